@@ -10,7 +10,10 @@ from amaranth.hdl._ir import PortDirection
 from amaranth.lib import wiring
 
 _MODULE = re.compile(r"^module \\(\S+)\n(.*?)^end\n", re.MULTILINE | re.DOTALL)
-_INSTANCE = re.compile(r"^  cell \\(\S+) ", re.MULTILINE)
+_INSTANCE = re.compile(r"^  cell \\(\S+) (.*?^  end\n)", re.MULTILINE | re.DOTALL)
+_NUMBERED_PORT = re.compile(r"\\port\$\d+\$\d+")
+_NUMBERED_WIRE = re.compile(rf"^  wire .* ({_NUMBERED_PORT.pattern})$", re.MULTILINE)
+_NUMBERED_PIN = re.compile(rf"^    connect ({_NUMBERED_PORT.pattern})", re.MULTILINE)
 # Yosys drops every use of a value with no bits, but still declares it.
 _EMPTY_WIRE = re.compile(r"^  wire \[-1:0\] (_\d+_|\\\S+\.\S+ );\n", re.MULTILINE)
 
@@ -65,11 +68,23 @@ def _merge_twins(text: str, top: str) -> str:
     bodies = dict(_MODULE.findall(text))
     kept: dict[str, str] = {}
 
-    def keep(path: str) -> str:
+    def instance(cell: re.Match[str]) -> str:
+        path, pins = cell[1], cell[2]
         if path not in bodies:  # a vendor's cell
-            return path
-        body = _INSTANCE.sub(lambda cell: f"  cell \\{keep(cell[1])} ", bodies[path])
+            return cell[0]
+        names = _local_port_names(bodies[path])
+        pins = _NUMBERED_PIN.sub(lambda pin: f"    connect {names[pin[1]]}", pins)
+        return f"  cell \\{keep(path)} {pins}"
+
+    def keep(path: str) -> str:
+        names = _local_port_names(bodies[path])
+        body = _NUMBERED_PORT.sub(lambda port: names[port[0]], _INSTANCE.sub(instance, bodies[path]))
         return kept.setdefault(body, path.replace(".", "__", 1).replace(".", "_"))
 
     keep(top)
     return "".join(f"module \\{name}\n{body}end\n" for body, name in kept.items())
+
+
+def _local_port_names(body: str) -> dict[str, str]:
+    """Amaranth names some ports by their net's number in the whole design, which sets twins apart."""
+    return {name: f"\\port${index}" for index, name in enumerate(_NUMBERED_WIRE.findall(body))}
