@@ -93,7 +93,7 @@ class Harness(wiring.Component):
 
         valid = register(m, "beat_valid", core.m_axis.tvalid)
         # A chain with no enable, so that no signal has to reach every lane in one clock.
-        selected = Signal(self._beat_bytes)
+        selected = Signal(self._beat_bytes, reset_less=True)
         m.d.sync += selected.eq(Cat(Mux(controls.sweep, valid, controls.probe), selected))
         terms = [
             register(m, f"byte{index}", Mux(chosen, core.m_axis.tdata.word_select(index, 8), 0))

@@ -2,14 +2,19 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, ResetInserter, Signal
+from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, Mux, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.board.harness import CONTROLS, Harness
 from beamforge.hw.board.link import Link
+from beamforge.hw.board.registers import register
 from beamforge.hw.board.schedule import Schedule
 from beamforge.hw.board.self_test import Checker, Generator
+from beamforge.hw.pipeline import KEEP
+
+# The LEDs may be at the far edge of the chip.
+_LED_CLOCKS = 2
 
 
 class BoardLogic(wiring.Component):
@@ -30,21 +35,21 @@ class BoardLogic(wiring.Component):
         m = Module()
         generator, checker = Generator(self._schedule), Checker(self._schedule)
         m.submodules.harness = harness = self._harness
-        m.submodules.link = link = self._link
-        halted, controls = Signal(), Signal(CONTROLS, reset_less=True)
-        m.submodules.generator = ResetInserter(halted)(generator)
-        m.submodules.checker = ResetInserter(link.restart)(checker)
+        link = self._link
+        halted, controls = Signal(init=1, reset_less=True), Signal(CONTROLS, reset_less=True)
+        _add_with_reset(m, "link", link, _nearby_reset(m, "link"))
+        _add_with_reset(m, "generator", generator, halted)
+        _add_with_reset(m, "checker", checker, _nearby_reset(m, "checker") | link.restart)
         m.d.sync += [
-            halted.eq(link.has_core | link.restart),
+            halted.eq(_nearby_reset(m, "generator") | link.has_core | link.restart),
             controls.eq(Mux(link.has_core, link.controls, generator.controls)),
-            checker.clear.eq(generator.controls.reset),
-            # A round that the link cut short is not judged.
-            checker.round_ends.eq(generator.round_ends & ~halted & ~link.restart),
-            self.passed.eq(checker.verdict.passed),
-            self.failed.eq(checker.verdict.wrong | checker.verdict.slow),
         ]
+        # A round that the link cut short is not judged.
+        round_ends = generator.round_ends & ~halted & ~link.restart
         m.d.comb += [
             harness.controls.eq(controls),
+            checker.clear.eq(register(m, "clear", generator.controls.reset)),
+            checker.round_ends.eq(register(m, "round_ends", round_ends)),
             checker.folded.eq(harness.folded),
             checker.status.eq(harness.status),
             link.folded.eq(harness.folded),
@@ -52,5 +57,21 @@ class BoardLogic(wiring.Component):
             link.verdict.eq(checker.verdict),
             link.rx.eq(self.rx),
             self.tx.eq(link.tx),
+            self.passed.eq(register(m, "passed", checker.verdict.passed, _LED_CLOCKS)),
+            self.failed.eq(register(m, "failed", checker.verdict.wrong | checker.verdict.slow, _LED_CLOCKS)),
         ]
         return m
+
+
+def _nearby_reset(m: Module, name: str) -> Value:
+    """The reset, two clocks later. The blocks lie far apart, and one register cannot reach them all."""
+    line = Signal(2, name=f"{name}_reset", init=0b11, reset_less=True, attrs=KEEP)
+    m.d.sync += line.eq(Cat(ResetSignal(), line))
+    return line[-1]
+
+
+def _add_with_reset(m: Module, name: str, block: wiring.Component, reset: Value) -> None:
+    """Add `block` with `reset` in place of the domain's own."""
+    m.domains += (domain := ClockDomain(name))
+    m.d.comb += [domain.clk.eq(ClockSignal()), domain.rst.eq(reset)]
+    m.submodules[name] = DomainRenamer(name)(block)
