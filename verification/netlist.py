@@ -15,7 +15,7 @@ import numpy as np
 from beamforge import Design, coefficient_image, precoding_matrix
 from beamforge.files import write_file
 from beamforge.sim import driver, simulators, stimulus
-from beamforge.synthesis.yosys import NETLIST_VERILOG, synthesise
+from beamforge.synthesis.yosys import netlist_verilog, synthesise
 from beamforge.verilog_core import DEFAULT_NAME, build_core
 
 Family = Literal["ecp5", "ice40"]
@@ -30,10 +30,10 @@ _CELL = re.compile(r"^  ([A-Z][A-Z0-9_]+) ", re.MULTILINE)
 
 
 def map_design(design: Design, family: Family, folder: Path) -> str:
-    """The Verilog netlist, by the same script as for a bitstream."""
+    """The netlist that nextpnr would be given, as Verilog."""
     write_file(folder / "core.v", build_core(design, family=family).verilog)
-    synthesise(folder, ["core.v"], top=DEFAULT_NAME, target=family, netlist=False, verilog=True)
-    return (folder / NETLIST_VERILOG).read_text()
+    synthesise(folder, ["core.v"], top=DEFAULT_NAME, target=family)
+    return netlist_verilog(folder)
 
 
 def cells(netlist: str) -> Counter[str]:

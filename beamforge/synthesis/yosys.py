@@ -3,17 +3,17 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from beamforge.files import write_file
 from beamforge.sim import tools
+from beamforge.synthesis import ecp5_netlist
 
 Target = Literal["ecp5", "ice40", "xcup"]
 
 NETLIST = "netlist.json"
-NETLIST_VERILOG = "netlist.v"
 LOG = "yosys.log"
 _MESSAGES = "yosys-messages.log"
 FIRST_CALL_NOTE = "the first call of each tool compiles it, which takes about a minute"
@@ -28,6 +28,10 @@ _SECOND_STEP = {"ecp5": "coarse", "ice40": "flatten", "xcup": "prepare"}
 # Given a sum of two registered products, `ice40_dsp` can pack one register into both DSPs, and then loses
 # a multiplier. It leaves a register out of an adder's input if the wire that it drives is kept.
 _KEEP_PRODUCTS = "setattr -set keep 1 t:$mul %co2 t:$dff %i %co1 w:* %i"
+# Modules that repeat many times over, or must keep their shape. The IFFT's blocks are here because Yosys's
+# time and memory grow faster than the module that it maps, and the bundled one has only 4 GB.
+_MAPPED_ALONE = "*_row_unit* *_store* *_lane_buffer* *_slice* *_lower_pair*"
+_MAPPED_ALONE += " *_stage? *_twiddles? *_commutator* *_route? *_ifft_middle *_ifft_output"
 _LUTS_A_CELL = {
     "ecp5": {"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
     "ice40": {"SB_LUT4": 1},
@@ -51,13 +55,7 @@ class Resources:
 
 
 def synthesise(
-    folder: Path,
-    sources: Sequence[str],
-    *,
-    top: str,
-    target: Target,
-    netlist: bool = True,
-    verilog: bool = False,
+    folder: Path, sources: Sequence[str], *, top: str, target: Target, netlist: bool = True
 ) -> Resources:
     """Map `sources`, files in `folder` that end in .v or .il. Writes `LOG`, and on request the netlist.
 
@@ -72,22 +70,37 @@ def synthesise(
         "setattr -set keep 1 a:keep %ci1 t:$dff %i",
         "setattr -unset keep w:*",
         *[_KEEP_PRODUCTS] * (target == "ice40"),
-        # These modules repeat many times over, or must keep their shape; each is mapped once.
-        "setattr -mod -set keep_hierarchy 1 *_row_unit* *_store* *_lane_buffer* *_lower_pair* *_slice*",
+        f"setattr -mod -set keep_hierarchy 1 {_MAPPED_ALONE}",
         f"{_SYNTH[target]} -top {top} -run {_SECOND_STEP[target]}:check",
         f"tee -q -o cells.json stat -json -top {top}",
     ]
-    if netlist or verilog:
+    if netlist:
         script += ["setattr -mod -unset keep_hierarchy", "flatten -noscopeinfo", "delete t:$scopeinfo"]
         script += [f"hierarchy -top {top} -purge_lib", "opt_clean -purge", "blackbox =A:whitebox"]
-    script += [f"write_json {NETLIST}"] * netlist + [f"write_verilog -noattr {NETLIST_VERILOG}"] * verilog
-    write_file(folder / "synthesis.ys", "\n".join(script) + "\n")
+        script += [f"write_json {NETLIST}"]
+    _run(folder, script, LOG)
+    used = _count(_cells(json.loads((folder / "cells.json").read_text())["modules"], top), target)
+    if netlist and target == "ecp5":
+        mapped = json.loads((folder / NETLIST).read_text())
+        ecp5_netlist.drop_idle_carries(mapped["modules"][top])
+        absorbed = ecp5_netlist.absorb_ram_registers(mapped["modules"][top])
+        write_file(folder / NETLIST, json.dumps(mapped))
+        return replace(used, flip_flops=used.flip_flops - absorbed)
+    return used
+
+
+def netlist_verilog(folder: Path) -> str:
+    """The netlist that `synthesise` left in `folder` for nextpnr, as Verilog to simulate."""
+    _run(folder, [f"read_json {NETLIST}", "write_verilog -noattr netlist.v"], "netlist.log")
+    # An idle carry is tied to X, which a simulator refuses on an output.
+    return (folder / "netlist.v").read_text().replace(".COUT(1'hx)", ".COUT()")
+
+
+def _run(folder: Path, script: Sequence[str], log: str) -> None:
+    write_file(folder / "script.ys", "\n".join(script) + "\n")
     (folder / _MESSAGES).unlink(missing_ok=True)
     # The bundled Yosys loses its standard output once ABC has run, so the log is a file of its own.
-    tools.run([*tools.command("yosys"), "-q", "-l", LOG, "synthesis.ys"], log=folder / _MESSAGES)
-    if netlist and target == "ecp5":
-        _drop_idle_carries(folder / NETLIST, top)
-    return _count(_cells(json.loads((folder / "cells.json").read_text())["modules"], top), target)
+    tools.run([*tools.command("yosys"), "-q", "-l", log, "script.ys"], log=folder / _MESSAGES)
 
 
 def _cells(modules: dict[str, Any], name: str) -> Counter[str]:
@@ -105,17 +118,3 @@ def _count(cells: dict[str, int], target: Target) -> Resources:
 
     luts = sum(cells.get(kind, 0) * weight for kind, weight in _LUTS_A_CELL[target].items())
     return Resources(luts, total(_FLIP_FLOPS), total(_DSPS), total(_BLOCK_RAMS))
-
-
-def _drop_idle_carries(path: Path, top: str) -> None:
-    """nextpnr spends two LUTs on bringing out the last carry of every chain, even if nothing reads it."""
-    netlist = json.loads(path.read_text())
-    module: dict[str, Any] = netlist["modules"][top]
-    wires = [bits for cell in module["cells"].values() for bits in cell["connections"].values()]
-    uses = Counter(
-        bit for bits in (*wires, *(port["bits"] for port in module["ports"].values())) for bit in bits
-    )
-    for cell in module["cells"].values():
-        if cell["type"] == "CCU2C" and all(uses[bit] == 1 for bit in cell["connections"].get("COUT", [])):
-            cell["connections"]["COUT"] = ["x"]
-    write_file(path, json.dumps(netlist))

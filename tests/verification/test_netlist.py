@@ -13,6 +13,7 @@ TINY = Design(antennas=8, users=1, lanes=1, structure="dense", symbol_bits=8)
 def test_a_tiny_netlist_is_exact_until_a_cell_is_altered(family, tmp_path):
     mapped = netlist.map_design(TINY, family, tmp_path)
     assert HARD_CELLS[family] <= set(netlist.cells(mapped))
+    assert ('.REGMODE_B("OUTREG")' in mapped) == (family == "ecp5")
     verdict = netlist.simulate(TINY, family, mapped, vectors=16)
     assert (verdict.problems, verdict.vectors) == ([], 17)
 

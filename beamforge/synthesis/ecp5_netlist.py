@@ -1,0 +1,68 @@
+"""Two things that Yosys leaves undone in a flat ECP5 netlist, mended in its JSON form."""
+
+from collections import Counter
+from typing import Any
+
+Cell = dict[str, Any]
+Bit = int | str  # a net's number, or the constant "0", "1" or "x"
+
+_WIDE_PORT_BITS = 36
+
+
+def drop_idle_carries(module: dict[str, Any]) -> None:
+    """nextpnr spends two LUTs on bringing out the last carry of every chain, even if nothing reads it."""
+    uses = _uses(module)
+    for cell in _cells(module, "CCU2C").values():
+        if all(uses[bit] == 1 for bit in cell["connections"].get("COUT", [])):
+            cell["connections"]["COUT"] = ["x"]
+
+
+def absorb_ram_registers(module: dict[str, Any]) -> int:
+    """Move the flip-flops behind a block RAM into its own output register. Returns how many were moved.
+
+    That takes its delay from clock to output from 5.8 ns to 1 ns at speed grade 6.
+    """
+    uses, moved = _uses(module), 0
+    fed_by = {cell["connections"]["DI"][0]: name for name, cell in _cells(module, "TRELLIS_FF").items()}
+    for ram in _cells(module, "DP16KD").values():
+        pins, settings = ram["connections"], ram["parameters"]
+        outputs = {pin: bits[0] for pin, bits in pins.items() if pin.startswith("DO") and uses[bits[0]] > 1}
+        # At the full width, port B reads through the outputs of both ports.
+        is_wide = int(settings["DATA_WIDTH_A"], 2) == _WIDE_PORT_BITS
+        if not all(uses[bit] == 2 and bit in fed_by for bit in outputs.values()):
+            continue
+        if not (is_wide or all(pin.startswith("DOB") for pin in outputs)):
+            continue
+        enables = {_plain_enable(module["cells"][fed_by[bit]], ram) for bit in outputs.values()}
+        if len(enables) != 1 or None in enables or settings["REGMODE_B"] != "NOREG" or pins["RSTB"] != ["0"]:
+            continue
+        for pin, bit in outputs.items():
+            pins[pin] = module["cells"].pop(fed_by[bit])["connections"]["Q"]
+        for port in "AB" if is_wide else "B":
+            settings[f"REGMODE_{port}"], pins[f"OCE{port}"] = "OUTREG", list(enables)
+        moved += len(outputs)
+    return moved
+
+
+def _plain_enable(flip_flop: Cell, ram: Cell) -> Bit | None:
+    """The enable of a flip-flop that has the RAM's read clock, starts at zero and has no reset; else None."""
+    pins, settings = flip_flop["connections"], flip_flop["parameters"]
+    wanted = {"CLKMUX": "CLK", "LSRMUX": "LSR", "REGSET": "RESET"}
+    if any(settings[name] != value for name, value in wanted.items()) or pins["LSR"] != ["0"]:
+        return None
+    if pins["CLK"] != ram["connections"]["CLKB"] or ram["parameters"]["CLKBMUX"] != "CLKB":
+        return None
+    # Yosys writes a space after a string that could be taken for a number.
+    source = settings["CEMUX"].strip()
+    return pins["CE"][0] if source == "CE" else "1" if source == "1" else None
+
+
+def _cells(module: dict[str, Any], kind: str) -> dict[str, Cell]:
+    return {name: cell for name, cell in module["cells"].items() if cell["type"] == kind}
+
+
+def _uses(module: dict[str, Any]) -> Counter[Bit]:
+    """How many pins and ports are on each net, its driver included."""
+    wires = [bits for cell in module["cells"].values() for bits in cell["connections"].values()]
+    wires += [port["bits"] for port in module["ports"].values()]
+    return Counter(bit for bits in wires for bit in bits)
