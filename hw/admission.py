@@ -46,12 +46,14 @@ class Admission(wiring.Component):
         start = Signal()
         m.d.comb += [
             start.eq(waiting & ~busy & ~spare_credits[-1] & (~held.new_block | self.image_loaded)),
-            self.i.ready.eq(~waiting | start),
+            # A longer frame leaves a clock to take the next vector in, so `ready` need not wait for `start`.
+            self.i.ready.eq(~waiting | start if self._slots == 1 else ~waiting),
             self.switch.eq(start & held.new_block),
             self.symbols.eq(symbols),
         ]
         with m.If(self.i.ready):
-            m.d.sync += [waiting.eq(self.i.valid), held.eq(self.i.payload)]
+            m.d.sync += held.eq(self.i.payload)
+        m.d.sync += waiting.eq(self.i.ready & self.i.valid | waiting & ~start)
         # Between frames nothing reads the symbols, so their enable need not wait for `start`.
         with m.If(~busy):
             m.d.sync += symbols.eq(held.symbols)

@@ -1,6 +1,6 @@
 """Registered sums, rounding and saturation of `Term`s."""
 
-import math
+import itertools
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from beamforge.hw.pipeline import Pipeline, Term, resized
 from beamforge.model.rounding import Rounding, signed_limits
 
 _LUT_INPUTS = 4
+# With one more for the sticky register, a flag is as quick as its sample through the output buffer.
+_FLAG_CLOCKS = 3
 
 
 class Addend(NamedTuple):
@@ -104,11 +106,18 @@ def shorten(p: Pipeline, name: str, term: Term, rounding: Rounding, flags: list[
 
 
 def any_flag(p: Pipeline, name: str, flags: Sequence[Term], frames: Frames) -> Value:
-    """Two clocks after the latest of `flags`: whether any was set within a frame."""
+    """Whether any of `flags` was set within a frame, at most `_FLAG_CLOCKS` after the latest of them."""
     flags = p.align(flags)
-    size, time = max(4, math.isqrt(len(flags))), flags[0].time
-    groups = [
-        p.register(f"{name}{first}", Term.of(Cat(flag.value for flag in flags[first:][:size]).any(), time))
-        for first in range(0, len(flags), size)
-    ]
-    return frames.report(f"{name}_t{time + 2}", time + 2, Cat(group.value for group in groups).any())
+    size = next(size for size in itertools.count(_LUT_INPUTS) if size**_FLAG_CLOCKS >= len(flags))
+    while len(flags) > size:
+        time = flags[0].time
+        flags = [
+            p.register(f"{name}{first}_t{time + 1}", Term.of(_any(flags[first : first + size]), time))
+            for first in range(0, len(flags), size)
+        ]
+    time = flags[0].time + 1
+    return frames.report(f"{name}_t{time}", time, _any(flags))
+
+
+def _any(flags: Sequence[Term]) -> Value:
+    return Cat(flag.value for flag in flags).any()

@@ -1,29 +1,23 @@
 """The row-sparse MAC array: every stored row times the symbol vector, once a frame."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Cat, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic import any_flag
 from beamforge.hw.frames import Frames
 from beamforge.hw.multiplier import Multipliers
-from beamforge.hw.pipeline import BROADCAST_LATENCY, Complex, Pipeline, Term, complex_layout
-from beamforge.hw.products import DigitProducts, MultiplierProducts, Operands, Products, luts_saved_a_dsp
+from beamforge.hw.operands import Unit, fold_part, own_operands, shared_operands
+from beamforge.hw.pipeline import Complex, Pipeline, Term, complex_layout
+from beamforge.hw.products import Operands, choose_products
 from beamforge.hw.row_ports import read_latency, row_signature
 from beamforge.hw.row_unit import RowResult, accumulate, finish_row
-from beamforge.hw.selection import pipelined_select, select
 from beamforge.model.design import Design
 from beamforge.model.folding import ArrayShape
 from beamforge.model.image import ImageLayout
 from beamforge.model.scaling import row_bits
-
-# One copy of the symbols drives this many complex multipliers.
-_COLUMNS_A_COPY = 16
-# A smaller saving does not pay for the registers and the long wires around a DSP.
-_LUTS_WORTH_A_DSP = 16
 
 
 def result_signature(design: Design) -> wiring.Signature:
@@ -57,96 +51,24 @@ class MacArray(wiring.Component):
         )
         self._p = Pipeline()
         self._frames = Frames(self._p, self.valid, design.cycles_per_vector)
-        self._kinds = self._choose_products(multipliers or Multipliers())
-        self._units = [self._p.child(f"row_unit{index}") for index in range(self._shape.units)]
-        operands = self._own_operands() if ImageLayout(design).skip_bits else self._shared_operands()
+        self._units = [
+            Unit(self._p.child(f"row_unit{index}"), products)
+            for index, products in enumerate(choose_products(design, multipliers or Multipliers()))
+        ]
+        if ImageLayout(design).skip_bits:
+            skips = [row.skips for row in self.rows]
+            operands = own_operands(self._p, design, self._units, self.symbols, skips)
+        else:
+            symbols = [Complex.of(symbol, 0) for symbol in self.symbols]
+            operands = shared_operands(self._p, design, self._units, symbols, self._frames)
         self.value_time = max(read_latency(design), *(each.columns[0].time for each in operands))
         self.latency = self._drive_outputs(self._rows(operands))
 
     def elaborate(self, platform: Any) -> Module:
         return self._p.m
 
-    def _choose_products(self, multipliers: Multipliers) -> list[Products]:
-        soft, hard = DigitProducts(self._design), MultiplierProducts(self._design, multipliers)
-        worthwhile = luts_saved_a_dsp(self._design, hard) >= _LUTS_WORTH_A_DSP
-        dsps = hard.dsps_a_product * self._shape.columns
-        return [
-            hard if worthwhile and multipliers.claim(dsps, hard.operand_bits) else soft
-            for _ in range(self._shape.units)
-        ]
-
-    def _copies(self, name: str, terms: Sequence[Term], units: int) -> list[list[Term]]:
-        """For each of `units` row units, a nearby copy of `terms`."""
-        sharing = max(_COLUMNS_A_COPY // self._shape.columns, 1)
-        copies = [self._p.broadcast(f"{name}{i}", term, -(-units // sharing)) for i, term in enumerate(terms)]
-        return [[copy[unit // sharing] for copy in copies] for unit in range(units)]
-
-    def _own_operands(self) -> list[Operands]:
-        """Each tap picks its user. Users rise along a row, so tap t can only need t to t + U − taps."""
-        design, time = self._design, read_latency(self._design)
-        symbols = [self._p.at(Term.of(symbol, 0), time - BROADCAST_LATENCY) for symbol in self.symbols]
-        operands, bits = [], design.symbol_bits
-        for p, kind, row, copies in zip(
-            self._units,
-            self._kinds,
-            self.rows,
-            self._copies("symbol", symbols, len(self._units)),
-            strict=True,
-        ):
-            local = [p.port(f"symbol{user}", copy) for user, copy in enumerate(copies)]
-            chosen = []
-            for tap, skip in enumerate(row.skips):
-                reach = local[tap : tap + design.users - design.taps + 1]
-                pick = pipelined_select(
-                    p, f"tap{tap}_symbol", p.port(f"skip{tap}", Term.of(skip, time)), reach
-                )
-                # The selectors gather round the symbols and the adders round the IFFT, often far apart.
-                pick = p.register(f"tap{tap}_carried", pick)
-                rails = (
-                    Term.of(pick.value[start : start + bits].as_signed(), pick.time) for start in (0, bits)
-                )
-                chosen.append(Complex(*rails))
-            operands.append(kind.prepare(p, chosen))
-        return operands
-
-    def _shared_operands(self) -> list[Operands]:
-        """All units take the same users in the same clock, so what depends on them is made once."""
-        p, fold = self._p, self._shape.fold
-        symbols = [Complex.of(symbol, 0) for symbol in self.symbols]
-        if fold > 1:
-            part = self._part(0)
-            symbols = [
-                Complex(
-                    *(
-                        p.register(f"column{first // fold}", select(part, rails))
-                        for rails in zip(*group, strict=True)
-                    )
-                )
-                for first in range(0, len(symbols), fold)
-                if (group := symbols[first : first + fold])
-            ]
-        prepared = {kind: kind.prepare(p, symbols) for kind in dict.fromkeys(self._kinds)}
-        time = max(read_latency(self._design), symbols[0].time + BROADCAST_LATENCY)
-        operands = []
-        for kind, shared in prepared.items():
-            units = [unit for unit, own in zip(self._units, self._kinds, strict=True) if own is kind]
-            rails = [rail for column in shared.columns for rail in column]
-            if isinstance(kind, DigitProducts):
-                early = self._copies("symbol", [p.at(r, time - BROADCAST_LATENCY) for r in rails], len(units))
-            else:
-                early = [[p.at(rail, time) for rail in rails]] * len(units)
-            late = [p.register("correction", term) for term in shared.late]
-            for unit, copies in zip(units, early, strict=True):
-                ports = [unit.port(f"operand{index}", copy) for index, copy in enumerate(copies)]
-                columns = [Complex(*ports[index : index + 2]) for index in range(0, len(ports), 2)]
-                operands.append(
-                    Operands(columns, [unit.port(f"correction{i}", t) for i, t in enumerate(late)])
-                )
-        return operands
-
-    def _part(self, time: int) -> Term:
-        """Which of a folded row's clocks this is."""
-        return Term.of(self._frames.slot(time).value[: self._shape.fold.bit_length() - 1], time)
+    def _part(self, time: int) -> Value:
+        return fold_part(self._design, self._frames, time).value
 
     def _live(self, unit: int, enabled: Term) -> Value:
         """Whether this slot ends one of the unit's stored rows."""
@@ -154,7 +76,7 @@ class MacArray(wiring.Component):
         used = self._design.rows * fold - unit * slots
         conditions = [self._frames.valid(enabled.time), enabled.value]
         if fold > 1:
-            conditions.append(self._part(enabled.time).value.all())
+            conditions.append(self._part(enabled.time).all())
         if used < slots:
             conditions.append(self._frames.slot(enabled.time).value < used)
         return Cat(conditions).all()
@@ -163,26 +85,22 @@ class MacArray(wiring.Component):
         design, fold, time = self._design, self._shape.fold, self.value_time
         enabled = self._p.at(Term.of(self.enabled, 0), time - 1)
         results = []
-        for index, (p, kind, row, own) in enumerate(
-            zip(self._units, self._kinds, self.rows, operands, strict=True)
-        ):
-            values = [Complex.of(value, time) for value in row.values]
+        for index, (unit, row, own) in enumerate(zip(self._units, self.rows, operands, strict=True)):
+            p = unit.p
+            words = [Term.of(value, time) for value in row.values]
             if design.taps % fold:
                 # The last column has fewer users than clocks; its spare entries are never loaded.
-                real = self._p.register(
-                    "last_column_used", Term.of(self._part(time - 1).value < design.taps % fold, time - 1)
-                )
-                values[-1] = Complex(
-                    *(Term.of(Mux(real.value, r.value, Const(0, r.shape)), time) for r in values[-1])
-                )
+                used = self._p.control("last_column_used", self._part(time - 1) < design.taps % fold)
+                words[-1] = Term.of(Mux(used, words[-1].value, 0), time)
+            layout = complex_layout(design.coefficient_bits)
             values = [
-                Complex(p.port(f"value{column}_re", value.re), p.port(f"value{column}_im", value.im))
-                for column, value in enumerate(values)
+                Complex.of(layout(p.port(f"value{column}", word).value), time)
+                for column, word in enumerate(words)
             ]
             own.columns = [p.sample_at(column, time) for column in own.columns]
-            row_sum = kind.combine(p, values, own)
+            row_sum = unit.products.combine(p, values, own)
             if fold > 1:
-                restart = p.port("restart", Term.of(self._part(time).value == 0, time))
+                restart = p.port("restart", Term.of(self._part(time) == 0, time))
                 row_sum = accumulate(p, row_sum, restart, fold)
             live = p.port(
                 "live", Term.of(self._p.control(f"unit{index}_live", self._live(index, enabled)), time)

@@ -39,7 +39,8 @@ class OutputBuffer(wiring.Component):
         incoming, outgoing = self.i.payload.as_value(), self.o.payload.as_value()
         for index, first in enumerate(range(0, len(incoming), _SLICE_BITS)):
             bits = slice(first, first + _SLICE_BITS)
-            m.submodules[f"slice{index}"] = fifo = _Slice(len(incoming[bits]), self._depth)
+            fifo = _Slice(len(incoming[bits]), self._depth, drives_port=bits.stop >= len(incoming))
+            m.submodules[f"slice{index}"] = fifo
             m.d.comb += [
                 fifo.i.payload.eq(incoming[bits]),
                 fifo.i.valid.eq(self.i.valid),
@@ -53,8 +54,8 @@ class OutputBuffer(wiring.Component):
 class _Slice(wiring.Component):
     """Amaranth's own FIFO would put a full test before the RAM, and the RAM's slow output on our port."""
 
-    def __init__(self, bits: int, depth: int) -> None:
-        self._depth = depth
+    def __init__(self, bits: int, depth: int, *, drives_port: bool) -> None:
+        self._depth, self._drives_port = depth, drives_port
         super().__init__(
             {"i": In(stream.Signature(bits, always_ready=True)), "o": Out(stream.Signature(bits))}
         )
@@ -73,27 +74,29 @@ class _Slice(wiring.Component):
         head = Signal(range(self._depth), reset_less=True)
         tail = Signal(range(self._depth), reset_less=True)
         fetched = Signal(reset_less=True)
+        valid = Signal(reset_less=not self._drives_port)
         advance = Signal()
         beat = Signal(bits, reset_less=True)
         m.d.sync += [arrived.eq(self.i.valid), arrival.eq(self.i.payload)]
         m.d.comb += [
-            advance.eq(~self.o.valid | self.o.ready),
+            advance.eq(~valid | self.o.ready),
             write.en.eq(arrived),
             write.addr.eq(head),
             write.data.eq(arrival),
             read.en.eq(advance),
             read.addr.eq(tail),
             self.o.payload.eq(beat),
+            self.o.valid.eq(valid),
         ]
         with m.If(arrived):
             m.d.sync += head.eq(head + 1)
-        with m.If(advance & (head != tail)):
-            m.d.sync += tail.eq(tail + 1)
+        # `o.ready` comes late, so `advance` is nothing but an enable.
         with m.If(advance):
-            m.d.sync += [fetched.eq(head != tail), self.o.valid.eq(fetched), beat.eq(read.data)]
+            stored = head != tail
+            m.d.sync += [tail.eq(tail + stored), fetched.eq(stored), valid.eq(fetched), beat.eq(read.data)]
         # The reset has far to come, so it reaches only the port and this local copy.
         clearing = Signal(init=1)
         m.d.sync += clearing.eq(0)
         with m.If(clearing):
-            m.d.sync += [arrived.eq(0), head.eq(0), tail.eq(0), fetched.eq(0), self.o.valid.eq(0)]
+            m.d.sync += [arrived.eq(0), head.eq(0), tail.eq(0), fetched.eq(0), valid.eq(0)]
         return m

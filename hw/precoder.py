@@ -131,7 +131,7 @@ def _datapath(design: Design, multipliers: Multipliers) -> dict[str, Any]:
     if design.structure == "dense":
         return {"array": MacArray(design, multipliers=multipliers)}
     # The block that is built first gets the first pick of the multipliers.
-    in_rows = products.luts_saved_a_dsp(design, products.MultiplierProducts(design, multipliers))
+    in_rows = products.luts_saved_a_dsp(design, multipliers)
     rows_first = in_rows > rotator.luts_saved_a_dsp(design.data_bits, design.twiddle_bits)
     array = MacArray(design, multipliers=multipliers) if rows_first else None
     ifft = Ifft(ifft_plan(design), lanes=design.lanes, multipliers=multipliers)

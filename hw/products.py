@@ -12,6 +12,10 @@ from beamforge.hw.arithmetic import Addend, add, total
 from beamforge.hw.multiplier import Multipliers
 from beamforge.hw.pipeline import Complex, Pipeline, Term, resized
 from beamforge.model.design import Design
+from beamforge.model.folding import ArrayShape
+
+# A smaller saving does not pay for the registers and the long wires around a DSP.
+_LUTS_WORTH_A_DSP = 16
 
 
 @dataclass
@@ -75,8 +79,8 @@ class DigitProducts:
         re, im = Mux(swap, im, re), Mux(swap, re, im)
         turned_re, turned_im = Mux(minus_i, ~re, re), Mux(minus_q, ~im, im)
         return Complex(
-            p.wire(f"{name}_re", Term.of(turned_re, value.time)),
-            p.wire(f"{name}_im", Term.of(turned_im, value.time)),
+            p.register(f"{name}_re", Term.of(turned_re, value.time)),
+            p.register(f"{name}_im", Term.of(turned_im, value.time)),
         )
 
 
@@ -170,8 +174,20 @@ class MultiplierProducts:
 Products = DigitProducts | MultiplierProducts
 
 
-def luts_saved_a_dsp(design: Design, hard: MultiplierProducts) -> float:
+def luts_saved_a_dsp(design: Design, multipliers: Multipliers) -> float:
     """A rough figure for weighing row products against other uses of a DSP."""
+    soft, hard = DigitProducts(design), MultiplierProducts(design, multipliers)
     # A row-balanced unit cannot share its `prepare` step with others.
     unshared = 8 * (design.symbol_bits + 1) if design.structure == "row-balanced" else 0
-    return (DigitProducts(design).luts_a_product - hard.luts_a_product - unshared) / hard.dsps_a_product
+    return (soft.luts_a_product - hard.luts_a_product - unshared) / hard.dsps_a_product
+
+
+def choose_products(design: Design, multipliers: Multipliers) -> list[Products]:
+    """For each row unit: hard multipliers while they pay and enough are left, then logic."""
+    soft, hard, shape = DigitProducts(design), MultiplierProducts(design, multipliers), ArrayShape.of(design)
+    worthwhile = luts_saved_a_dsp(design, multipliers) >= _LUTS_WORTH_A_DSP
+    dsps = hard.dsps_a_product * shape.columns
+    return [
+        hard if worthwhile and multipliers.claim(dsps, hard.operand_bits) else soft
+        for _ in range(shape.units)
+    ]

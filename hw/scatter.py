@@ -11,13 +11,15 @@ from amaranth.lib.wiring import In, Out
 from beamforge.hw.frames import Frames
 from beamforge.hw.ifft import frame_signature
 from beamforge.hw.mac_array import result_signature
-from beamforge.hw.pipeline import Pipeline, Term
+from beamforge.hw.pipeline import BROADCAST_LATENCY, Pipeline, Term
 from beamforge.model.design import Design
 from beamforge.model.folding import row_index_bits
 
 
 @dataclass
 class _Packet:
+    """`present` and `lane` run a clock ahead of `load`, so that each selection is known in good time."""
+
     present: Term
     lane: Value  # the bits of its lane that are still to be routed on
     load: Term  # the sample, then its slot
@@ -57,17 +59,20 @@ class Scatter(wiring.Component):
         for unit, (sample, live, target) in enumerate(
             zip(self.i.samples, self.i.live, self.i.targets, strict=True)
         ):
-            index = Cat(target[bit] for bit in row_index_bits(self._design))
-            load = p.register(f"unit{unit}_load", Term.of(Cat(sample, index[lane_bits:]), 0))
-            lane = (
-                p.register(f"unit{unit}_lane", Term.of(index[:routed_bits], 0)).value
-                if routed_bits
-                else Cat()
-            )
+            index = p.control(f"unit{unit}_index", Cat(target[bit] for bit in row_index_bits(self._design)))
+            # The units' own pipelines are not reset, so `live` only counts inside a frame.
+            live = p.control(f"unit{unit}_live", live & self.i.valid)
+            held = p.control(f"unit{unit}_sample", sample.as_value())
+            load = p.register(f"unit{unit}_load", Term.of(Cat(held, index[lane_bits:]), 1))
+            # A unit's positions lie far apart, so each has registers of its own.
             for position in range(unit, lanes, 1 << routed_bits):
-                # The units' own pipelines are not reset, so `live` only counts inside a frame.
-                here = live & self.i.valid & (index[routed_bits:lane_bits] == position >> routed_bits)
-                packets[position] = _Packet(Term.of(p.control(f"at{position}_present", here), 1), lane, load)
+                here = live & (index[routed_bits:lane_bits] == position >> routed_bits)
+                lane = Term.of(index[:routed_bits], 1)
+                packets[position] = _Packet(
+                    p.register(f"at{position}_present", Term.of(here, 1)),
+                    p.register(f"at{position}_lane", lane, keep=True).value if routed_bits else Cat(),
+                    p.register(f"at{position}_load", load, keep=True),
+                )
         return packets
 
     def _route(self, packets: list[_Packet | None]) -> list[_Packet]:
@@ -78,23 +83,27 @@ class Scatter(wiring.Component):
 
     def _reorder(self, packets: list[_Packet]) -> list[Term]:
         """Write rows at their slots in one bank while the previous vector is read from the other."""
-        # The lanes' copies of the control bits need two clocks to arrive.
-        p, slots, time = self._p, self._design.cycles_per_vector, max(packets[0].load.time, 2)
-        sample_bits = 2 * self._design.data_bits
+        p, frames, slots = self._p, self._frames, self._design.cycles_per_vector
+        # The control bits take a clock to work out before they are broadcast.
+        lead = 1 + BROADCAST_LATENCY
+        time, sample_bits = max(packets[0].load.time, lead), 2 * self._design.data_bits
         reading = time + slots + 1
-        writes = self._bank_and_slot("write", time - 1)
-        reads = self._bank_and_slot("read", reading - 2)
-        ended = p.control("ended", self._frames.valid(time - 1) & self._frames.slot(time - 1).value.all())
-        starting = Term.of(p.control("starting", self._frames.slot(time - 2).value == 0), time - 1)
+        ended = frames.valid(time + 1 - lead) & frames.slot(time + 1 - lead).value.all()
+        controls = {
+            "bank": self._bank_and_slot("write", time - BROADCAST_LATENCY)[-1],
+            "address": self._bank_and_slot("read", reading - 1 - BROADCAST_LATENCY),
+            "fresh": p.control("starting", frames.slot(time - lead).value == 0),
+            "done": p.control("ended", ended),
+        }
+        copies = {
+            name: p.broadcast(name, Term.of(value, 0), len(packets)) for name, value in controls.items()
+        }
         samples = []
         for lane, packet in enumerate(packets):
             q = p.child(f"lane_buffer{lane}")
             load = q.port("load", p.at(packet.load, time)).value
             present = q.port("present", p.at(packet.present, time)).value
-            bank = q.register("bank", q.port("next_bank", Term.of(writes[-1], time - 1)), keep=True).value
-            address = q.register("address", q.port("next_address", Term.of(reads, reading - 2)), keep=True)
-            fresh = q.register("fresh", q.port("starting", starting), keep=True).value
-            done = q.register("done", q.port("ending", Term.of(ended, time)), keep=True).value
+            bank, address, fresh, done = (q.port(name, each[lane]).value for name, each in copies.items())
             q.m.submodules.samples = memory = Memory(
                 shape=sample_bits, depth=2 * slots, init=[], attrs={"no_rw_check": 1}
             )
@@ -113,7 +122,7 @@ class Scatter(wiring.Component):
                 write.en.eq(present),
                 write.addr.eq(Cat(slot, bank)),
                 write.data.eq(load[:sample_bits]),
-                read.addr.eq(address.value),
+                read.addr.eq(address),
             ]
             samples.append(q.register("sample", Term.of(Mux(unread[0], read.data, 0), reading)))
         return samples
@@ -133,20 +142,21 @@ def _merge(p: Pipeline, position: int, bit: int, before: list[_Packet | None]) -
     if not sources:
         return None
     wanted = [s.present.value & (s.lane[bit] == (position >> bit & 1)) for s in sources]
-    first, last, time = sources[0], sources[-1], sources[0].load.time
-
-    def taken(name: str, of_first: Value, of_last: Value) -> Term:
-        return p.register(f"at{position}_{name}", Term.of(Mux(wanted[-1], of_last, of_first), time))
-
+    first, last, time = sources[0], sources[-1], sources[0].present.time
+    takes_last = p.control(f"at{position}_takes_last", wanted[-1])
+    lane = Mux(wanted[-1], last.lane[:bit], first.lane[:bit])
     return _Packet(
-        Term.of(p.control(f"at{position}_present", Cat(wanted).any()), time + 1),
-        taken("lane", first.lane[:bit], last.lane[:bit]).value if bit else Cat(),
-        taken("load", first.load.value, last.load.value),
+        p.register(f"at{position}_present", Term.of(Cat(wanted).any(), time)),
+        p.control(f"at{position}_lane", lane) if bit else Cat(),
+        p.register(
+            f"at{position}_load", Term.of(Mux(takes_last, last.load.value, first.load.value), time + 1)
+        ),
     )
 
 
 def _packets_or_zero(p: Pipeline, packets: list[_Packet]) -> list[Term]:
-    return [
-        p.register(f"lane{lane}", Term.of(Mux(packet.present.value, packet.load.value, 0), packet.load.time))
-        for lane, packet in enumerate(packets)
-    ]
+    samples = []
+    for lane, packet in enumerate(packets):
+        present, load = p.align([packet.present, packet.load])
+        samples.append(p.register(f"lane{lane}", Term.of(Mux(present.value, load.value, 0), load.time)))
+    return samples

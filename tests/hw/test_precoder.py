@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from amaranth import Fragment
 
@@ -39,3 +41,27 @@ def test_the_default_verilog_is_vendor_neutral_and_needs_no_multiplier_without_d
     assert " * " in with_dsps
     assert "MULT18X18D" not in with_dsps
     assert " * " not in without
+
+
+@pytest.mark.parametrize("dsps", [0, None])
+@pytest.mark.parametrize("structure", ["row-select", "row-balanced", "dense"])
+def test_alike_row_units_are_one_module(structure, dsps):
+    verilog = build_core(
+        Design(antennas=8, users=4, beams=4, lanes=4, structure=structure), dsps=dsps
+    ).verilog
+    assert len(re.findall(r"^module \w+_row_unit\d+\(", verilog, re.MULTILINE)) == 1
+    assert len(re.findall(r"^  \w+_row_unit0 row_unit\d+ ", verilog, re.MULTILINE)) >= 2
+
+
+def test_the_input_is_ready_as_the_ports_page_draws_it(simulate):
+    dut = Precoder(SMALL.replace(lanes=8))
+    ready = []
+
+    async def bench(ctx):
+        for clock in range(11):
+            ctx.set(dut.s_axis.tvalid, clock < 7)
+            ready.append(ctx.get(dut.s_axis.tready))
+            await ctx.tick()
+
+    simulate(dut, bench)
+    assert ready == [1, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1]
