@@ -95,6 +95,8 @@ LFE5U_85F = Device(
     # Project Trellis gives 2.36 ns for that pulse, or 212 MHz; this keeps a margin.
     max_clock_mhz=185,
     pll_settings=_pll_settings,
+    # Two of its three rows. With nearly all in use, nextpnr puts some a chip's width from their logic.
+    default_dsps=104,
 )
 LFE5U_25F = replace(LFE5U_85F, luts=24_288, flip_flops=24_288, dsps=28, brams=56, nextpnr_flag="--25k")
 LFE5UM5G_85F = replace(LFE5U_85F, nextpnr_flag="--um5g-85k")

@@ -16,6 +16,7 @@ Target = Literal["ecp5", "ice40", "xcup"]
 NETLIST = "netlist.json"
 LOG = "yosys.log"
 _MESSAGES = "yosys-messages.log"
+_CELLS = "cells.json"
 FIRST_CALL_NOTE = "the first call of each tool compiles it, which takes about a minute"
 
 # Each stops before its `check` step, whose renaming of every cell takes as long as the mapping.
@@ -37,6 +38,7 @@ _LUTS_A_CELL = {
     "ice40": {"SB_LUT4": 1},
     "xcup": {f"LUT{inputs}": 1 for inputs in range(1, 7)}
     | {"INV": 1, "SRL16E": 1, "SRLC32E": 1, "RAM32M": 4, "RAM64M": 4, "RAM32M16": 8, "RAM64M8": 8}
+    | {"RAM64X1S": 1, "RAM128X1S": 2, "RAM256X1S": 4, "RAM512X1S": 8}
     | {"RAM32X1D": 2, "RAM64X1D": 2, "RAM128X1D": 4, "RAM256X1D": 8, "RAM32X16DR8": 8, "RAM64X8SW": 8},
 }
 _FLIP_FLOPS = ("TRELLIS_FF", "SB_DFF", "FDRE", "FDSE", "FDCE", "FDPE")
@@ -72,14 +74,14 @@ def synthesise(
         *[_KEEP_PRODUCTS] * (target == "ice40"),
         f"setattr -mod -set keep_hierarchy 1 {_MAPPED_ALONE}",
         f"{_SYNTH[target]} -top {top} -run {_SECOND_STEP[target]}:check",
-        f"tee -q -o cells.json stat -json -top {top}",
+        f"tee -q -o {_CELLS} stat -json -top {top}",
     ]
     if netlist:
         script += ["setattr -mod -unset keep_hierarchy", "flatten -noscopeinfo", "delete t:$scopeinfo"]
         script += [f"hierarchy -top {top} -purge_lib", "opt_clean -purge", "blackbox =A:whitebox"]
         script += [f"write_json {NETLIST}"]
     _run(folder, script, LOG)
-    used = _count(_cells(json.loads((folder / "cells.json").read_text())["modules"], top), target)
+    used = _count(_cells(_modules(folder), top), target)
     if netlist and target == "ecp5":
         mapped = json.loads((folder / NETLIST).read_text())
         ecp5_netlist.drop_idle_carries(mapped["modules"][top])
@@ -96,11 +98,25 @@ def netlist_verilog(folder: Path) -> str:
     return (folder / "netlist.v").read_text().replace(".COUT(1'hx)", ".COUT()")
 
 
+def luts_by_module(folder: Path, *, top: str, target: Target) -> dict[str, int]:
+    """After `synthesise`: the LUTs in all instances of each module that was mapped alone."""
+    modules = _modules(folder)
+    return {
+        name: count * _count(_cells(modules, name), target).luts
+        for name, count in modules[f"\\{top}"]["num_cells_by_type"].items()
+        if f"\\{name}" in modules
+    }
+
+
 def _run(folder: Path, script: Sequence[str], log: str) -> None:
     write_file(folder / "script.ys", "\n".join(script) + "\n")
     (folder / _MESSAGES).unlink(missing_ok=True)
     # The bundled Yosys loses its standard output once ABC has run, so the log is a file of its own.
     tools.run([*tools.command("yosys"), "-q", "-l", log, "script.ys"], log=folder / _MESSAGES)
+
+
+def _modules(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / _CELLS).read_text())["modules"]
 
 
 def _cells(modules: dict[str, Any], name: str) -> Counter[str]:
