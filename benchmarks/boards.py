@@ -1,28 +1,36 @@
-"""Whole board designs on the ULX3S-85F: the default once, and each fastest preset with three seeds."""
+"""Whole board designs: each fastest preset with three seeds, then every board's own preset."""
 
-from pathlib import Path
+from typing import NamedTuple
 
 from beamforge import Design, synth
-from benchmarks.reporting import OUT, report
+from beamforge.constraints import all_boards
+from benchmarks.reporting import OUT, fastest, measure_each, report
 
-_EXAMPLES = Path(__file__).parents[1] / "examples"
-# (design file, clock in MHz, seeds)
-BUILDS = (
-    (None, 100, (0,)),
-    ("fastest-row-select", 100, (0, 1, 2)),
-    ("fastest-row-balanced", 100, (0, 1, 2)),
-)
+_FASTEST_BOARD, _FASTEST_MHZ = "ulx3s-85f", 128.125
+_KEYS = ("luts", "flip_flops", "dsps", "brams", "clock_mhz", "fmax_mhz", "vectors_per_second")
 
 
-def _row(name: str | None, clock_mhz: float, seed: int) -> dict[str, object]:
-    design = Design.load(_EXAMPLES / f"{name}.toml") if name else Design()
-    label = name or "default"
-    result = synth(
-        design, OUT / "boards" / f"{label}-{seed}", board="ulx3s-85f", clock_mhz=clock_mhz, seed=seed
-    )
-    keys = ("luts", "flip_flops", "dsps", "brams", "clock_mhz", "fmax_mhz", "vectors_per_second")
-    return {"design": label, "seed": seed} | {key: getattr(result, key) for key in keys}
+class _Build(NamedTuple):
+    name: str
+    design: Design
+    board: str
+    clock_mhz: float | None = None
+    seed: int = 0
+
+
+def _row(build: _Build) -> dict[str, object]:
+    out = OUT / "boards" / f"{build.name}-{build.seed}"
+    result = synth(build.design, out, board=build.board, clock_mhz=build.clock_mhz, seed=build.seed)
+    figures = {key: getattr(result, key) for key in _KEYS}
+    return {"design": build.name, "board": build.board, "seed": build.seed} | figures
 
 
 def main() -> None:
-    report("boards", [_row(name, clock_mhz, seed) for name, clock_mhz, seeds in BUILDS for seed in seeds])
+    builds = [
+        _Build(f"fastest-{structure}", fastest(structure), _FASTEST_BOARD, _FASTEST_MHZ, seed)
+        for seed in range(3)
+        for structure in ("row-select", "row-balanced")
+    ]
+    builds.append(_Build("row-balanced", Design(structure="row-balanced"), _FASTEST_BOARD))
+    builds += [_Build("preset", board.preset, board.name) for board in all_boards()]
+    report("boards", measure_each(_row, builds))

@@ -1,12 +1,22 @@
-"""What the benchmarks share: where results go, and the channels they are measured on."""
+"""What the benchmarks share: where results go, what they are measured on, and the use of every core."""
 
 import os
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
+from joblib import Parallel, cpu_count, delayed
+
+from beamforge import Design
 from beamforge.tables import write_csv
 
 OUT = Path("build/benchmarks")
+# A wide design takes up to 4 GB in Yosys.
+_MOST_JOBS = 4
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 
 def report(name: str, rows: Sequence[Mapping[str, object]]) -> None:
@@ -20,3 +30,18 @@ def channels(scenario: str) -> str | Path:
     """The QuaDRiGa set under BEAMFORGE_REFERENCE_DATA if that is set, else the built-in model."""
     folder = os.environ.get("BEAMFORGE_REFERENCE_DATA")
     return Path(folder, "channels", f"umi-{scenario}.mat") if folder else scenario
+
+
+def fastest(structure: str) -> Design:
+    """The preset in examples/."""
+    return Design.load(Path(__file__).parents[1] / "examples" / f"fastest-{structure}.toml")
+
+
+def measure_each(measure: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+    """`measure` of each job, several at a time. These take hours, so each result is shown as it comes."""
+    pool = Parallel(n_jobs=min(cpu_count(), _MOST_JOBS), batch_size=1, return_as="generator")
+    results = []
+    for result in pool(delayed(measure)(job) for job in jobs):
+        results.append(result)
+        print(f"{len(results)} of {len(jobs)}: {result}", file=sys.stderr, flush=True)
+    return results

@@ -3,7 +3,7 @@
 from beamforge import Design, measure_loss
 from beamforge.plots import curve_style, new_figure, save_figure
 from beamforge.synthesis.flow import synth_core
-from benchmarks.reporting import OUT, channels, report
+from benchmarks.reporting import OUT, channels, measure_each, report
 
 DESIGNS = (
     *(
@@ -39,7 +39,7 @@ def _row(design: Design) -> dict[str, object]:
 
 
 def main() -> None:
-    rows = [_row(design) for design in DESIGNS]
+    rows = measure_each(_row, DESIGNS)
     figure, panels = new_figure(columns=2)
     for panel, scenario, title in zip(panels, SCENARIOS, ("Line of sight", "No line of sight"), strict=True):
         for structure, algorithm in {design.structure: design.algorithm for design in DESIGNS}.items():

@@ -1,10 +1,15 @@
-"""Yosys's estimate for the fully parallel core, a vector every clock, on Xilinx UltraScale+."""
+"""Yosys's estimate for the fully parallel presets, a vector every clock, on Xilinx UltraScale+."""
 
-from beamforge import Design
 from beamforge.synthesis.flow import synth_core
-from benchmarks.reporting import OUT, report
+from benchmarks.reporting import OUT, fastest, measure_each, report
+
+
+def _row(structure: str) -> dict[str, object]:
+    design = fastest(structure)
+    result = synth_core(design.replace(lanes=design.antennas), OUT / "ultrascale" / structure, target="xcup")
+    figures = {name: getattr(result, name) for name in ("luts", "flip_flops", "dsps", "brams")}
+    return {"structure": structure} | figures
 
 
 def main() -> None:
-    result = synth_core(Design(lanes=128), OUT, target="xcup")
-    report("ultrascale", [{name: getattr(result, name) for name in ("luts", "flip_flops", "dsps", "brams")}])
+    report("ultrascale", measure_each(_row, ["row-select", "row-balanced"]))
