@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
@@ -19,11 +19,19 @@ class PllSetting(Protocol):
         """A component with the outputs `clock` and `locked`, fed by the oscillator's port."""
 
 
+class DspSite(NamedTuple):
+    """A multiplier's tile, and its name to nextpnr."""
+
+    x: int
+    y: int
+    name: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Device:
     """An FPGA. `pll_settings` gives every legal one for an oscillator, the better of equals first.
 
-    A build that sets no budget of its own uses at most `default_dsps` of the `dsps`.
+    Without `dsp_sites`, nextpnr always chooses where the multipliers go.
     """
 
     family: Literal["ecp5", "ice40"]
@@ -34,12 +42,7 @@ class Device:
     nextpnr_flag: str
     max_clock_mhz: float
     pll_settings: Callable[[float], Iterable[PllSetting]]
-    default_dsps: int | None = None
-
-    def dsp_budget(self, asked: int | None) -> int:
-        """The most multipliers that a build may use, if the user `asked` for that many or for nothing."""
-        wanted = self.default_dsps if asked is None else asked
-        return self.dsps if wanted is None else min(wanted, self.dsps)
+    dsp_sites: tuple[DspSite, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

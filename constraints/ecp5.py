@@ -8,7 +8,7 @@ from amaranth import Instance, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from beamforge.constraints.board import Device
+from beamforge.constraints.board import Device, DspSite
 
 # The data sheet's limits, in MHz. Some tools take the detector down to 3.125, where lock is not assured.
 _DETECTOR_MIN, _VCO_MIN, _VCO_MAX = 10, 400, 800
@@ -84,19 +84,33 @@ def _pll_settings(input_mhz: float) -> list[Ecp5PllSetting]:
     return sorted(legal, key=lambda s: (s.input_divider, abs(2 * s.vco_mhz - _VCO_MIN - _VCO_MAX)))
 
 
-LFE5U_85F = Device(
+# From Project Trellis's tile grid: the first tile of each group of four multipliers.
+_85F_DSP_SITES = tuple(
+    DspSite(first + offset, row, f"X{first + offset}/Y{row}/MULT18_{offset}")
+    for row in (10, 34, 58)
+    for first in (4, 13, 22, 31, 40, 49, 58, 69, 78, 87, 96, 105, 114)
+    for offset in (0, 1, 4, 5)
+)
+
+LFE5U_25F = Device(
     family="ecp5",
+    luts=24_288,
+    flip_flops=24_288,
+    dsps=28,
+    brams=56,
+    nextpnr_flag="--25k",
+    # nextpnr times neither the inside of a multiplier nor a block RAM's shortest pulse. At speed grade 6,
+    # Project Trellis gives 2.36 ns for that pulse, or 212 MHz; this keeps a margin.
+    max_clock_mhz=185,
+    pll_settings=_pll_settings,
+)
+LFE5U_85F = replace(
+    LFE5U_25F,
     luts=83_640,
     flip_flops=83_640,
     dsps=156,
     brams=208,
     nextpnr_flag="--85k",
-    # nextpnr times neither the inside of a multiplier nor a block RAM's shortest pulse. At speed grade 6,
-    # Project Trellis gives 2.36 ns for that pulse, or 212 MHz; this keeps a margin.
-    max_clock_mhz=185,
-    pll_settings=_pll_settings,
-    # Two of its three rows. With nearly all in use, nextpnr puts some a chip's width from their logic.
-    default_dsps=104,
+    dsp_sites=_85F_DSP_SITES,
 )
-LFE5U_25F = replace(LFE5U_85F, luts=24_288, flip_flops=24_288, dsps=28, brams=56, nextpnr_flag="--25k")
 LFE5UM5G_85F = replace(LFE5U_85F, nextpnr_flag="--um5g-85k")

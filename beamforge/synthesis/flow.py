@@ -13,7 +13,7 @@ from beamforge.hw.board.harness import CORE_MODULE
 from beamforge.model.design import Design
 from beamforge.model.errors import CheckError, InputError
 from beamforge.progress import Progress, silent
-from beamforge.synthesis import bitstream, fit, nextpnr, yosys
+from beamforge.synthesis import bitstream, fit, floorplan, nextpnr, yosys
 from beamforge.synthesis.workspace import workspace
 from beamforge.synthesis.yosys import Target
 from beamforge.verilog_core import build_core
@@ -58,7 +58,7 @@ def synth(
 ) -> SynthResult:
     """Build the board design around `design` in the folder `out`/`board`.
 
-    `dsps` defaults to the device's budget and `clock_mhz` to the board's; the PLL gives the nearest clock
+    `dsps` defaults to all of the device's and `clock_mhz` to the board's; the PLL gives the nearest clock
     that is not faster. A design that is far too large raises `CheckError` at once, unless `estimate` is set:
     that stops after Yosys, and writes to `out`/`board`-estimate.
     """
@@ -77,7 +77,7 @@ def synth(
         if not estimate and (reason := fit.hopeless(design, chosen)):
             raise CheckError(reason)
         progress("Generating the board design")
-        budget = device.dsp_budget(dsps)
+        budget = device.dsps if dsps is None else min(dsps, device.dsps)
         core = build_core(design, name=CORE_MODULE, dsps=budget, family=device.family)
         sources = board_sources(design, core, chosen, clock)
         for file, text in (sources | {_CORE_FILE: core.verilog, _DESIGN_FILE: design.to_toml()}).items():
@@ -86,11 +86,12 @@ def synth(
         mapped = yosys.synthesise(
             scratch, [_CORE_FILE, f"{TOP}.il"], top=TOP, target=device.family, netlist=not estimate
         )
-        result = SynthResult(**asdict(mapped), folder=folder, failure=fit.shortage(mapped, chosen, budget))
+        result = SynthResult(**asdict(mapped), folder=folder, failure=fit.shortage(mapped, chosen))
         if estimate or result.failure:
             return result
 
         progress(f"Placing and routing {mapped.luts} LUTs; follow it in {scratch / nextpnr.LOG}")
+        floorplan.fix_crowded_dsps(scratch / yosys.NETLIST, top=TOP, dsps=mapped.dsps, sites=device.dsp_sites)
         result = _route(scratch, result, mapped, chosen, clock.output_mhz, seed)
         if result.failure:
             return result
