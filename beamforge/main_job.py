@@ -93,7 +93,7 @@ def run(
     if board is not None:
         chosen = find_board(board)
         clock = {"clock_mhz": _checked_clock(design, chosen, clock_mhz, seed)}
-        dsps = chosen.device.dsps if dsps is None else min(dsps, chosen.device.dsps)
+        dsps = chosen.device.dsp_budget(dsps)
     drops = as_channels(channels, design, seed=seed)
     preflight.check_writable(folder)
 

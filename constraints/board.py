@@ -31,7 +31,8 @@ class DspSite(NamedTuple):
 class Device:
     """An FPGA. `pll_settings` gives every legal one for an oscillator, the better of equals first.
 
-    Without `dsp_sites`, nextpnr always chooses where the multipliers go.
+    A build that sets no budget of its own uses at most `default_dsps` of the `dsps`. Without `dsp_sites`,
+    nextpnr always chooses where they go.
     """
 
     family: Literal["ecp5", "ice40"]
@@ -42,7 +43,13 @@ class Device:
     nextpnr_flag: str
     max_clock_mhz: float
     pll_settings: Callable[[float], Iterable[PllSetting]]
+    default_dsps: int | None = None
     dsp_sites: tuple[DspSite, ...] = ()
+
+    def dsp_budget(self, asked: int | None) -> int:
+        """The most multipliers that a build may use, if the user `asked` for that many or for nothing."""
+        wanted = self.default_dsps if asked is None else asked
+        return self.dsps if wanted is None else min(wanted, self.dsps)
 
 
 @dataclass(frozen=True, kw_only=True)

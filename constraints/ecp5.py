@@ -111,6 +111,8 @@ LFE5U_85F = replace(
     dsps=156,
     brams=208,
     nextpnr_flag="--85k",
+    # Two of its three rows. The last third saves few LUTs, and its wires crowd out the others.
+    default_dsps=104,
     dsp_sites=_85F_DSP_SITES,
 )
 LFE5UM5G_85F = replace(LFE5U_85F, nextpnr_flag="--um5g-85k")

@@ -28,10 +28,13 @@ def hopeless(design: Design, board: Board) -> str | None:
     return _message(board, "luts", f"more than {luts}")
 
 
-def shortage(used: Resources, board: Board) -> str | None:
+def shortage(used: Resources, board: Board, dsp_budget: int) -> str | None:
     """Why a mapped design does not fit, or None if it does."""
-    lacking = (name for name in _RESOURCES if getattr(used, name) > getattr(board.device, name))
-    return "; ".join(_message(board, name, str(getattr(used, name))) for name in lacking) or None
+    lacking = [name for name in _RESOURCES if getattr(used, name) > getattr(board.device, name)]
+    reasons = [_message(board, name, str(getattr(used, name))) for name in lacking]
+    if "luts" in lacking and dsp_budget < board.device.dsps:
+        reasons.append(f"--dsps {board.device.dsps} may also save some LUTs")
+    return "; ".join(reasons) or None
 
 
 def shortage_in_log(log: str, board: Board) -> str | None:

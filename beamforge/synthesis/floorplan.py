@@ -1,7 +1,7 @@
-"""Fixing the multipliers' places when a design needs nearly all of them.
+"""Fixing the places of a wide `row-select` design's multipliers.
 
-nextpnr's placer picks their sites late, when the logic has settled. With few to spare, some end up a
-chip's width from their adders. Given their places from the start, it settles the logic around them.
+nextpnr's placer picks their sites late, when the logic has settled. In this structure the IFFT gathers at
+one end of the chip, which may be far from any site. Given the places first, it settles around them.
 """
 
 import json
@@ -12,31 +12,32 @@ from pathlib import Path
 from beamforge.constraints.board import DspSite
 from beamforge.files import write_file
 
-# Up to this share of the sites, the placer is left to choose.
-_CROWDED = 2 / 3
 
-
-def fix_crowded_dsps(netlist: Path, *, top: str, dsps: int, sites: Sequence[DspSite]) -> None:
-    """Give each of the `dsps` multipliers of an ECP5 netlist one of `sites`, if they are crowded."""
-    if not sites or dsps <= _CROWDED * len(sites):
-        return
+def fix_dsps(netlist: Path, *, top: str, sites: Sequence[DspSite]) -> None:
+    """Put each multiplier of an ECP5 netlist on one of `sites`, if the IFFT needs more than a row of them."""
     mapped = json.loads(netlist.read_text())
     cells = mapped["modules"][top]["cells"]
-    multipliers = (name for name, cell in cells.items() if cell["type"] == "MULT18X18D")
-    for name, site in _assign(multipliers, sites).items():
+    places = _assign((name for name, cell in cells.items() if cell["type"] == "MULT18X18D"), sites)
+    for name, site in places.items():
         cells[name]["attributes"]["BEL"] = site.name
-    write_file(netlist, json.dumps(mapped))
+    if places:
+        write_file(netlist, json.dumps(mapped))
 
 
 def _assign(multipliers: Iterable[str], sites: Sequence[DspSite]) -> dict[str, DspSite]:
-    """Data flows down the chip, from the array to the IFFT, and units and lanes run from left to right."""
+    """Data flows up the chip, from the array to the IFFT, and units and lanes run from left to right."""
     names = sorted(multipliers, key=_counting_order)
-    middle = sum(site.x for site in sites) / len(sites)
-    # A row is filled from its ends, so that two blocks that share it both stay centred.
-    free = sorted(sites, key=lambda site: (site.y, -abs(site.x - middle)))
     in_array = [name for name in names if ".array." in name]
     in_ifft = [name for name in names if ".array." not in name]
-    taken = sorted(free[: len(in_array)]) + sorted(free[len(in_array) : len(names)])
+    row = sum(site.y == sites[0].y for site in sites)
+    if len(in_ifft) <= row:
+        return {}
+    middle = sum(site.x for site in sites) / len(sites)
+    # A row is filled from its ends, so that two blocks that share it both stay centred.
+    free = sorted(sites, key=lambda site: (-site.y, -abs(site.x - middle)))
+    # The array is the largest block. Even with no multipliers it gets the lowest row's part of the chip.
+    first = max(len(in_array), min(row, len(sites) - len(in_ifft)))
+    taken = sorted(free[: len(in_array)]) + sorted(free[first : first + len(in_ifft)])
     return dict(zip(in_array + in_ifft, taken, strict=True))
 
 

@@ -58,7 +58,7 @@ def synth(
 ) -> SynthResult:
     """Build the board design around `design` in the folder `out`/`board`.
 
-    `dsps` defaults to all of the device's and `clock_mhz` to the board's; the PLL gives the nearest clock
+    `dsps` defaults to the device's budget and `clock_mhz` to the board's; the PLL gives the nearest clock
     that is not faster. A design that is far too large raises `CheckError` at once, unless `estimate` is set:
     that stops after Yosys, and writes to `out`/`board`-estimate.
     """
@@ -77,7 +77,7 @@ def synth(
         if not estimate and (reason := fit.hopeless(design, chosen)):
             raise CheckError(reason)
         progress("Generating the board design")
-        budget = device.dsps if dsps is None else min(dsps, device.dsps)
+        budget = device.dsp_budget(dsps)
         core = build_core(design, name=CORE_MODULE, dsps=budget, family=device.family)
         sources = board_sources(design, core, chosen, clock)
         for file, text in (sources | {_CORE_FILE: core.verilog, _DESIGN_FILE: design.to_toml()}).items():
@@ -86,12 +86,13 @@ def synth(
         mapped = yosys.synthesise(
             scratch, [_CORE_FILE, f"{TOP}.il"], top=TOP, target=device.family, netlist=not estimate
         )
-        result = SynthResult(**asdict(mapped), folder=folder, failure=fit.shortage(mapped, chosen))
+        result = SynthResult(**asdict(mapped), folder=folder, failure=fit.shortage(mapped, chosen, budget))
         if estimate or result.failure:
             return result
 
         progress(f"Placing and routing {mapped.luts} LUTs; follow it in {scratch / nextpnr.LOG}")
-        floorplan.fix_crowded_dsps(scratch / yosys.NETLIST, top=TOP, dsps=mapped.dsps, sites=device.dsp_sites)
+        if device.dsp_sites and design.structure == "row-select":
+            floorplan.fix_dsps(scratch / yosys.NETLIST, top=TOP, sites=device.dsp_sites)
         result = _route(scratch, result, mapped, chosen, clock.output_mhz, seed)
         if result.failure:
             return result

@@ -27,6 +27,20 @@ def test_the_default_clock_is_exact(board):
     assert board.pll_setting(board.clock_mhz).output_mhz == pytest.approx(board.clock_mhz)
 
 
+@pytest.mark.parametrize(
+    ("name", "asked", "budget"),
+    [
+        ("ulx3s-85f", None, 104),
+        ("ulx3s-85f", 0, 0),
+        ("ulx3s-85f", 999, 156),
+        ("ulx3s-25f", None, 28),
+        ("icebreaker", None, 8),
+    ],
+)
+def test_the_dsp_budget_stays_within_the_device(name, asked, budget):
+    assert find_board(name).device.dsp_budget(asked) == budget
+
+
 @given(st.sampled_from(all_boards()), st.floats(0, 1))
 def test_every_clock_is_legal_near_and_can_be_typed_back(board, share):
     asked = 17 + share * (board.device.max_clock_mhz - 17)

@@ -6,16 +6,16 @@ import pytest
 
 from beamforge.constraints import all_boards
 from beamforge.constraints.ecp5 import LFE5U_85F
-from beamforge.synthesis.floorplan import fix_crowded_dsps
+from beamforge.synthesis.floorplan import fix_dsps
 
 
-def places(tmp_path, names, sites=LFE5U_85F.dsp_sites):
+def places(tmp_path, names):
     """The (x, y) of each cell that was given a place."""
     cells = {name: {"type": "MULT18X18D", "attributes": {}} for name in reversed(names)}
     cells["core.array.adder"] = {"type": "CCU2C", "attributes": {}}
     path = tmp_path / "netlist.json"
     path.write_text(json.dumps({"modules": {"top": {"cells": cells}}}))
-    fix_crowded_dsps(path, top="top", dsps=len(names), sites=sites)
+    fix_dsps(path, top="top", sites=LFE5U_85F.dsp_sites)
     cells = json.loads(path.read_text())["modules"]["top"]["cells"]
     found = {
         name: re.match(r"X(\d+)/Y(\d+)/", cell["attributes"].get("BEL", "")) for name, cell in cells.items()
@@ -23,22 +23,25 @@ def places(tmp_path, names, sites=LFE5U_85F.dsp_sites):
     return {name: (int(match[1]), int(match[2])) for name, match in found.items() if match}
 
 
-@pytest.mark.parametrize(("in_array", "in_ifft"), [(64, 90), (128, 0), (0, 156)])
-def test_crowded_multipliers_follow_the_flow_of_the_data(tmp_path, in_array, in_ifft):
+@pytest.mark.parametrize(("in_array", "in_ifft"), [(64, 90), (0, 90), (32, 53), (0, 156)])
+def test_multipliers_follow_the_flow_of_the_data(tmp_path, in_array, in_ifft):
     array = [f"core.array.row_unit{index}.dsp" for index in range(in_array)]
     ifft = [f"core.ifft.twiddles4.lane{index}.dsp" for index in range(in_ifft)]
     place = places(tmp_path, array + ifft)
     assert set(place) == set(array + ifft)
     assert len(set(place.values())) == len(place)
-    assert all(place[first][1] <= place[second][1] for first in array for second in ifft)
+    assert all(place[first][1] >= place[second][1] for first in array for second in ifft)
     for block in (array, ifft):
         assert [place[name] for name in block] == sorted(place[name] for name in block)
 
 
-def test_nextpnr_chooses_when_there_is_room_or_the_sites_are_unknown(tmp_path):
-    names = [f"core.ifft.lane{index}.dsp" for index in range(105)]
-    assert len(places(tmp_path, names)) == 105
-    assert places(tmp_path, names[:104]) == places(tmp_path, names, sites=()) == {}
+def test_the_ifft_leaves_the_lowest_row_to_the_array(tmp_path):
+    place = places(tmp_path, [f"core.ifft.lane{index}.dsp" for index in range(90)])
+    assert {y for _, y in place.values()} == {10, 34}
+
+
+def test_nextpnr_chooses_for_a_narrow_ifft(tmp_path):
+    assert places(tmp_path, [f"core.{block}.dsp{n}" for block in ("array", "ifft") for n in range(52)]) == {}
 
 
 def test_the_sites_are_those_of_the_tool_chain():

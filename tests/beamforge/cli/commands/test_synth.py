@@ -109,6 +109,14 @@ def test_a_design_that_does_not_fit_is_not_placed(cli, monkeypatch, mapped, old_
     assert "needs 31 block RAMs and the device has 30; lower beams" in outcome.stderr
 
 
+@pytest.mark.parametrize(("flags", "advised"), [((), True), (("--dsps", 156), False)])
+def test_idle_dsps_are_offered_when_luts_run_out(cli, mapped, flags, advised):
+    mapped(luts=90_000)
+    outcome = cli("synth", "--board", "ulx3s-85f", *TINY, *flags)
+    assert outcome.status == 1
+    assert ("--dsps 156 may also save some LUTs" in outcome.stderr) == advised
+
+
 @pytest.mark.parametrize(
     ("cells", "message"), [(5400, "needs 5400 logic cells of 5280"), (900, "ERROR: odd")]
 )
