@@ -4,7 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -26,6 +27,10 @@ _HOW_TO_INSTALL = {
 }
 _HOW_TO_INSTALL["vvp"] = _HOW_TO_INSTALL["iverilog"]
 _LOG_TAIL_LINES = 12
+
+
+class GaveUpError(CheckError):
+    """A tool was stopped before its end."""
 
 
 def override_variable(tool: str) -> str:
@@ -53,20 +58,38 @@ def run(
     log: Path,
     cwd: Path | None = None,
     env: Mapping[str, str] | None = None,
+    give_up: Callable[[], bool] | None = None,
 ) -> None:
-    """Run a program in `cwd`, or else in the folder of `log`, adding its output to `log`."""
-    with log.open("ab") as output:
-        status = subprocess.run(
+    """Run a program in `cwd`, or else in the folder of `log`, adding its output to `log`.
+
+    `give_up` is asked every second; if it says so, the program is stopped and `GaveUpError` raised.
+    """
+    with (
+        log.open("ab") as output,
+        subprocess.Popen(
             arguments,
             cwd=cwd or log.parent,
             env=os.environ | dict(env or {}),
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
-            check=False,
-        ).returncode
+        ) as program,
+    ):
+        try:
+            status = _wait(program, give_up)
+        finally:
+            program.kill()
     if status:
         raise CheckError(f"a tool stopped with status {status}. The end of {log.name}:\n{log_tail(log)}")
+
+
+def _wait(program: subprocess.Popen[bytes], give_up: Callable[[], bool] | None) -> int:
+    while give_up is not None and program.poll() is None:
+        if give_up():
+            raise GaveUpError("a tool was stopped, since it made no progress")
+        with suppress(subprocess.TimeoutExpired):
+            program.wait(timeout=1)
+    return program.wait()
 
 
 def log_tail(log: Path) -> str:

@@ -13,8 +13,8 @@ from beamforge.constraints.board import DspSite
 from beamforge.files import write_file
 
 
-def fix_dsps(netlist: Path, *, top: str, sites: Sequence[DspSite]) -> None:
-    """Put each multiplier of an ECP5 netlist on one of `sites`, if the IFFT needs more than a row of them."""
+def fix_dsps(netlist: Path, *, top: str, sites: Sequence[DspSite]) -> bool:
+    """Put the multipliers of an ECP5 netlist on `sites` if the IFFT needs more than a row; says if it did."""
     mapped = json.loads(netlist.read_text())
     cells = mapped["modules"][top]["cells"]
     places = _assign((name for name, cell in cells.items() if cell["type"] == "MULT18X18D"), sites)
@@ -22,6 +22,7 @@ def fix_dsps(netlist: Path, *, top: str, sites: Sequence[DspSite]) -> None:
         cells[name]["attributes"]["BEL"] = site.name
     if places:
         write_file(netlist, json.dumps(mapped))
+    return bool(places)
 
 
 def _assign(multipliers: Iterable[str], sites: Sequence[DspSite]) -> dict[str, DspSite]:

@@ -91,9 +91,7 @@ def synth(
             return result
 
         progress(f"Placing and routing {mapped.luts} LUTs; follow it in {scratch / nextpnr.LOG}")
-        if device.dsp_sites and design.structure == "row-select":
-            floorplan.fix_dsps(scratch / yosys.NETLIST, top=TOP, sites=device.dsp_sites)
-        result = _route(scratch, result, mapped, chosen, clock.output_mhz, seed)
+        result = _route(scratch, design, result, mapped, chosen, clock.output_mhz, seed)
         if result.failure:
             return result
         progress("Packing the bitstream")
@@ -129,8 +127,16 @@ def synth_core(
 
 
 def _route(
-    scratch: Path, result: SynthResult, mapped: yosys.Resources, board: Board, clock_mhz: float, seed: int
+    scratch: Path,
+    design: Design,
+    result: SynthResult,
+    mapped: yosys.Resources,
+    board: Board,
+    clock_mhz: float,
+    seed: int,
 ) -> SynthResult:
+    sites = board.device.dsp_sites if design.structure == "row-select" else ()
+    is_laid_out = bool(sites) and floorplan.fix_dsps(scratch / yosys.NETLIST, top=TOP, sites=sites)
     try:
         placed = nextpnr.place_and_route(
             scratch,
@@ -139,6 +145,8 @@ def _route(
             options=bitstream.nextpnr_options(board),
             clock_mhz=clock_mhz,
             seed=seed,
+            # The array of such a design is crowded, and the router leaves a few nets there on long detours.
+            reroute=is_laid_out,
         )
     except CheckError:
         if reason := fit.shortage_in_log((scratch / nextpnr.LOG).read_text(errors="replace"), board):

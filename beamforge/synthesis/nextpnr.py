@@ -13,6 +13,8 @@ LOG = "nextpnr.log"
 REPORT = "nextpnr.json"
 
 _OPTIONS = {"ecp5": ("--placer", "static", "--router", "router2"), "ice40": ()}
+# Routing takes about 30 rounds. If the clock is out of reach, rerouting would go on for 1500.
+_MOST_ROUNDS = 150
 
 
 @dataclass(frozen=True)
@@ -31,15 +33,40 @@ def place_and_route(
     options: Sequence[str],
     clock_mhz: float,
     seed: int,
+    reroute: bool = False,
 ) -> Placement:
-    """Run nextpnr on the netlist in `folder`. `options` name the device, the pins and the output."""
-    arguments = ["--json", NETLIST, "--report", REPORT, "--freq", f"{clock_mhz}", "--seed", f"{seed}"]
-    (folder / LOG).unlink(missing_ok=True)
-    tools.run(
-        [*tools.command(f"nextpnr-{family}"), *arguments, "--timing-allow-fail", *_OPTIONS[family], *options],
-        log=folder / LOG,
-    )
+    """Run nextpnr on the netlist in `folder`. `options` name the device, the pins and the output.
+
+    With `reroute`, an ECP5's nets are routed again until none misses timing. If that does not end, a plain
+    run follows, to tell by how much they miss.
+    """
+    arguments = [*tools.command(f"nextpnr-{family}"), "--json", NETLIST, "--report", REPORT]
+    arguments += [
+        "--freq",
+        f"{clock_mhz}",
+        "--seed",
+        f"{seed}",
+        "--timing-allow-fail",
+        *_OPTIONS[family],
+        *options,
+    ]
+    log = folder / LOG
+    log.unlink(missing_ok=True)
+    if not (reroute and _routed_in_time(arguments, log)):
+        tools.run(arguments, log=log)
     report = json.loads((folder / REPORT).read_text())
     luts = report["utilization"]["TRELLIS_COMB" if family == "ecp5" else "ICESTORM_LC"]["used"]
     resources = Resources(luts, mapped.flip_flops, mapped.dsps, mapped.brams)
     return Placement(resources, min(clock["achieved"] for clock in report["fmax"].values()))
+
+
+def _routed_in_time(arguments: Sequence[str], log: Path) -> bool:
+    try:
+        tools.run(
+            [*arguments, "--tmg-ripup"],
+            log=log,
+            give_up=lambda: f"iter={_MOST_ROUNDS} wires=".encode() in log.read_bytes(),
+        )
+    except tools.GaveUpError:
+        return False
+    return True
