@@ -1,4 +1,4 @@
-"""What the benchmarks share: where results go, what they are measured on, and the use of every core."""
+"""What the benchmarks share: where results go, what they are measured on, and their worker pool."""
 
 import os
 import sys

@@ -1,0 +1,15 @@
+from beamforge.synthesis import yosys
+
+SOURCE = """
+module top__a_store(input [3:0] a, output y); assign y = ^a; endmodule
+module top(input [8:0] a, output [2:0] y);
+  top__a_store first(a[3:0], y[0]), second(a[7:4], y[1]);
+  assign y[2] = a[8] & a[0];
+endmodule
+"""
+
+
+def test_a_module_that_is_mapped_once_counts_for_each_instance(tmp_path):
+    (tmp_path / "top.v").write_text(SOURCE)
+    assert yosys.synthesise(tmp_path, ["top.v"], top="top", target="ecp5", netlist=False).luts == 3
+    assert yosys.luts_by_module(tmp_path, top="top", target="ecp5") == {"top__a_store": 2}
