@@ -31,6 +31,5 @@ def main() -> None:
         for seed in range(3)
         for structure in ("row-select", "row-balanced")
     ]
-    builds.append(_Build("row-balanced", Design(structure="row-balanced"), _FASTEST_BOARD))
     builds += [_Build("preset", board.preset, board.name) for board in all_boards()]
     report("boards", measure_each(_row, builds))

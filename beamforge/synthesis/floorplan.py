@@ -26,7 +26,7 @@ def fix_dsps(netlist: Path, *, top: str, sites: Sequence[DspSite]) -> bool:
 
 
 def _assign(multipliers: Iterable[str], sites: Sequence[DspSite]) -> dict[str, DspSite]:
-    """Data flows up the chip, from the array to the IFFT, and units and lanes run from left to right."""
+    """The array's lie below the IFFT's, and units and lanes run from left to right."""
     names = sorted(multipliers, key=_counting_order)
     in_array = [name for name in names if ".array." in name]
     in_ifft = [name for name in names if ".array." not in name]
@@ -36,7 +36,7 @@ def _assign(multipliers: Iterable[str], sites: Sequence[DspSite]) -> dict[str, D
     middle = sum(site.x for site in sites) / len(sites)
     # A row is filled from its ends, so that two blocks that share it both stay centred.
     free = sorted(sites, key=lambda site: (-site.y, -abs(site.x - middle)))
-    # The array is the largest block. Even with no multipliers it gets the lowest row's part of the chip.
+    # The IFFT keeps off the lowest row if it can, to leave the array's logic room in one piece.
     first = max(len(in_array), min(row, len(sites) - len(in_ifft)))
     taken = sorted(free[: len(in_array)]) + sorted(free[first : first + len(in_ifft)])
     return dict(zip(in_array + in_ifft, taken, strict=True))

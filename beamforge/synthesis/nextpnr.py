@@ -41,15 +41,8 @@ def place_and_route(
     run follows, to tell by how much they miss.
     """
     arguments = [*tools.command(f"nextpnr-{family}"), "--json", NETLIST, "--report", REPORT]
-    arguments += [
-        "--freq",
-        f"{clock_mhz}",
-        "--seed",
-        f"{seed}",
-        "--timing-allow-fail",
-        *_OPTIONS[family],
-        *options,
-    ]
+    arguments += ["--freq", f"{clock_mhz}", "--seed", f"{seed}", "--timing-allow-fail"]
+    arguments += [*_OPTIONS[family], *options]
     log = folder / LOG
     log.unlink(missing_ok=True)
     if not (reroute and _routed_in_time(arguments, log)):

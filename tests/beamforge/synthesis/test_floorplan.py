@@ -24,7 +24,7 @@ def places(tmp_path, names):
 
 
 @pytest.mark.parametrize(("in_array", "in_ifft"), [(64, 90), (0, 90), (32, 53), (0, 156)])
-def test_multipliers_follow_the_flow_of_the_data(tmp_path, in_array, in_ifft):
+def test_each_multiplier_gets_its_own_site_in_order(tmp_path, in_array, in_ifft):
     array = [f"core.array.row_unit{index}.dsp" for index in range(in_array)]
     ifft = [f"core.ifft.twiddles4.lane{index}.dsp" for index in range(in_ifft)]
     place = places(tmp_path, array + ifft)
