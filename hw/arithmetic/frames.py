@@ -55,6 +55,15 @@ class Frames:
             self._m.d.sync += counter.eq(Mux(self.valid(time), counter + 1, 0))
         return Term.of(self._slot[time], time)
 
+    def bank_and_slot(self, p: Pipeline, name: str, time: int) -> Signal:
+        """A counter in `p`: the slot number, and above it a bit that flips with each frame."""
+        counter = Signal(range(2 * self.slots), name=f"{name}_position", reset_less=True)
+        with p.m.If(self.clearing):
+            p.m.d.sync += counter.eq(0)
+        with p.m.Elif(self.valid(time)):
+            p.m.d.sync += counter.eq(counter + 1)
+        return counter
+
     def slot_bit(self, p: Pipeline, name: str, bit: int, time: int) -> Term:
         """A copy, local to `p`, of one bit of the slot number."""
         return p.register(name, Term.of(self.nearby_slot(time - 1).value[bit], time - 1), keep=True)

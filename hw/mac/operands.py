@@ -10,6 +10,7 @@ from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Complex, Pipeline, Term
 from beamforge.hw.arithmetic.selection import pipelined_select, select
 from beamforge.hw.mac.products import MultiplierProducts, Operands, Products
+from beamforge.hw.mac.symbol_rams import pick_in_rams, units_with_symbol_rams
 from beamforge.hw.memory.row_ports import read_latency
 from beamforge.model.design import Design
 from beamforge.model.folding import ArrayShape
@@ -58,21 +59,46 @@ def _own_operands(
     indices = [[Term.of(skip, read_latency(design)) for skip in own] for own in skips]
     if fold > 1:
         indices = [_folded_indices(p, design, frames, own) for own in indices]
-    early = [p.at(Term.of(symbol, 0), indices[0][0].time - BROADCAST_LATENCY) for symbol in symbols]
+    modules, with_rams = [unit.p for unit in units], units_with_symbol_rams(design)
+    picks = pick_in_rams(p, design, frames, modules[:with_rams], symbols, indices[:with_rams])
+    picks += _pick_in_logic(p, design, modules[with_rams:], symbols, indices[with_rams:])
     operands = []
-    for unit, own_indices, copies in zip(units, indices, _copies(p, design, early, len(units)), strict=True):
-        local = [unit.p.port(f"symbol{user}", copy) for user, copy in enumerate(copies)]
-        chosen = []
-        for column, index in enumerate(own_indices):
-            reach = local[column * fold : (column + 1) * fold + design.users - design.taps]
-            pick = pipelined_select(unit.p, f"tap{column}_symbol", unit.p.port(f"skip{column}", index), reach)
-            rails = (Term.of(pick.value[start : start + bits].as_signed(), pick.time) for start in (0, bits))
-            chosen.append(Complex(*rails))
+    for unit, own_picks in zip(units, picks, strict=True):
+        chosen = [
+            Complex(
+                *(Term.of(pick.value[start : start + bits].as_signed(), pick.time) for start in (0, bits))
+            )
+            for pick in own_picks
+        ]
         prepared = unit.products.prepare(unit.p, chosen)
         # The selectors gather round the symbols and the adders round the IFFT, often far apart.
         prepared.columns = [unit.p.sample_at(column, column.time + 1) for column in prepared.columns]
         operands.append(prepared)
     return operands
+
+
+def _pick_in_logic(
+    p: Pipeline,
+    design: Design,
+    units: Sequence[Pipeline],
+    symbols: Sequence[Value],
+    indices: Sequence[Sequence[Term]],
+) -> list[list[Term]]:
+    """For each of `units` and each of its columns, the symbol that its index names."""
+    if not units:
+        return []
+    fold, picks = ArrayShape.of(design).fold, []
+    early = [p.at(Term.of(symbol, 0), indices[0][0].time - BROADCAST_LATENCY) for symbol in symbols]
+    for unit, own_indices, copies in zip(units, indices, _copies(p, design, early, len(units)), strict=True):
+        local = [unit.port(f"symbol{user}", copy) for user, copy in enumerate(copies)]
+        own = []
+        for column, index in enumerate(own_indices):
+            reach = local[column * fold : (column + 1) * fold + design.users - design.taps]
+            own.append(
+                pipelined_select(unit, f"tap{column}_symbol", unit.port(f"skip{column}", index), reach)
+            )
+        picks.append(own)
+    return picks
 
 
 def _folded_indices(p: Pipeline, design: Design, frames: Frames, skips: Sequence[Term]) -> list[Term]:

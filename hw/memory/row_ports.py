@@ -11,7 +11,7 @@ from beamforge.model.image_layout import ImageLayout
 # A shallow packed memory takes one block RAM per word of a line, which saves 48 LUTs each. A short line is
 # not worth any, and a long one must leave some of an ECP5-85F's 208 to the output buffer.
 _FEWEST_BLOCK_RAM_WORDS, _MOST_BLOCK_RAM_WORDS = 32, 160
-_LUT_RAM_DEPTH = 16
+_LUT_RAM_DEPTH, _WORDS_PER_BLOCK_RAM = 16, 512
 
 
 def header_layout(design: Design) -> data.StructLayout:
@@ -45,6 +45,14 @@ def block_ram_words(design: Design) -> int:
     return (
         min(layout.line_words, _MOST_BLOCK_RAM_WORDS) if layout.line_words >= _FEWEST_BLOCK_RAM_WORDS else 0
     )
+
+
+def spare_block_rams(design: Design) -> int:
+    """How many more block RAMs may stand in for LUTs. A small design gets none: a small FPGA has few."""
+    words = block_ram_words(design)
+    if words < _FEWEST_BLOCK_RAM_WORDS:
+        return 0
+    return max(_MOST_BLOCK_RAM_WORDS - words * -(-memory_depth(design) // _WORDS_PER_BLOCK_RAM), 0)
 
 
 def output_registers(design: Design) -> int:

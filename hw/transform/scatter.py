@@ -97,8 +97,8 @@ class Scatter(wiring.Component):
         reading = time + slots + 1
         ended = frames.valid(time + 1 - lead) & frames.slot(time + 1 - lead).value.all()
         controls = {
-            "bank": self._bank_and_slot("write", time - BROADCAST_LATENCY)[-1],
-            "address": self._bank_and_slot("read", reading - 1 - BROADCAST_LATENCY),
+            "bank": frames.bank_and_slot(p, "write", time - BROADCAST_LATENCY)[-1],
+            "address": frames.bank_and_slot(p, "read", reading - 1 - BROADCAST_LATENCY),
             "fresh": p.control("starting", frames.slot(time - lead).value == 0),
             "done": p.control("ended", ended),
         }
@@ -133,14 +133,6 @@ class Scatter(wiring.Component):
             ]
             samples.append(q.register("sample", Term.of(Mux(unread[0], read.data, 0), reading)))
         return samples
-
-    def _bank_and_slot(self, name: str, time: int) -> Signal:
-        counter = Signal(range(2 * self._design.cycles_per_vector), name=f"{name}_position", reset_less=True)
-        with self._p.m.If(self._frames.clearing):
-            self._p.m.d.sync += counter.eq(0)
-        with self._p.m.Elif(self._frames.valid(time)):
-            self._p.m.d.sync += counter.eq(counter + 1)
-        return counter
 
 
 def _merge(p: Pipeline, position: int, bit: int, before: list[_Packet | None]) -> _Packet | None:

@@ -9,6 +9,7 @@ import pytest
 
 from beamforge import Design, coefficient_image, compute_image, precoding_matrix
 from beamforge.generation.verilog_core import build_core
+from beamforge.hw.mac import symbol_rams
 from beamforge.model.design import WORD_LENGTHS, as_flags
 from beamforge.model.folding import beam_lanes
 from beamforge.model.image_layout import ImageLayout
@@ -91,6 +92,18 @@ for index, (fields, dsps) in enumerate(VARIANTS):
     for number, member in enumerate(FAMILY):
         CASES.append(case(member.replace(**fields), dsps, quick=number in (index % len(FAMILY), 3)))
 
+# Taps that pick their symbols in block RAM. The words fill a frame, or are three or five in eight slots.
+WITH_SYMBOL_RAMS = Design(
+    structure="row-balanced", antennas=32, users=16, beams=8, lanes=8, coefficient_bits=14, load_bits=256
+)
+SYMBOL_RAM_CASES = [
+    (WITH_SYMBOL_RAMS, 8),
+    (WITH_SYMBOL_RAMS.replace(beams=16, lanes=4, symbol_bits=4, symbol_format="iq", matrices=2), 4),
+    (WITH_SYMBOL_RAMS.replace(users=24, lanes=4, symbol_bits=1, coefficient_bits=18), 4),
+    # Only some of its 32 units get any.
+    pytest.param(Design(structure="row-balanced", lanes=32, load_bits=256), 16, marks=pytest.mark.exhaustive),
+]
+
 
 def compiled(design, dsps=None, family="generic", edit=lambda text: text):
     verilog = edit(build_core(design, dsps=dsps, family=family).verilog)
@@ -114,9 +127,37 @@ def assert_exact_at_full_rate(simulation, design, segments, **options):
     assert set(np.diff(verdict.end_clocks[0])) == {design.cycles_per_vector}
 
 
+def without_initial_values(text):
+    text, registers = re.subn(r"^(\s*reg .*?) = .*;$", r"\1;", text, flags=re.MULTILINE)
+    text, memories = re.subn(r"^  initial begin\n.*?^  end\n", "", text, flags=re.MULTILINE | re.DOTALL)
+    assert registers and memories and "initial" not in text
+    return text
+
+
+def assert_reset_is_enough(design):
+    simulation = compiled(design, edit=without_initial_values)
+    segments = segments_for(design, np.random.default_rng(2))
+    # Vectors ahead of the first image must be zeros even though the memory holds X.
+    segments.insert(0, Segment([], segments[0].symbols[:3], []))
+    assert_exact_at_full_rate(simulation, design, segments, idle_payload_may_be_x=True)
+
+
 @pytest.mark.parametrize(("design", "dsps"), CASES)
 def test_bit_exact_through_stalls_reloads_and_reset(design, dsps):
     assert_exact_at_full_rate(compiled(design, dsps), design, segments_for(design, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize(("design", "units"), SYMBOL_RAM_CASES)
+def test_symbols_picked_in_block_ram(design, units):
+    assert symbol_rams.units_with_symbol_rams(design) == units
+    assert_exact_at_full_rate(compiled(design), design, segments_for(design, np.random.default_rng(5)))
+
+
+@pytest.mark.icarus
+def test_units_with_and_without_symbol_rams_need_only_a_reset(monkeypatch):
+    monkeypatch.setattr(symbol_rams, "spare_block_rams", lambda design: 5 * design.taps)
+    assert symbol_rams.units_with_symbol_rams(WITH_SYMBOL_RAMS) == 5
+    assert_reset_is_enough(WITH_SYMBOL_RAMS)
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
@@ -131,18 +172,9 @@ def test_full_rate_holds_across_a_change_of_matrix_with_the_ecp5_multiplier(stru
 @pytest.mark.parametrize("structure", STRUCTURES)
 @pytest.mark.parametrize(("lanes", "matrices"), [(1, 1), (4, 1), (4, 3)])
 def test_reset_alone_is_enough_as_in_an_asic(structure, lanes, matrices):
-    def without_initial_values(text):
-        text, registers = re.subn(r"^(\s*reg .*?) = .*;$", r"\1;", text, flags=re.MULTILINE)
-        text, memories = re.subn(r"^  initial begin\n.*?^  end\n", "", text, flags=re.MULTILINE | re.DOTALL)
-        assert registers and memories and "initial" not in text
-        return text
-
-    design = Design(structure=structure, antennas=32, users=3, beams=5, lanes=lanes, matrices=matrices)
-    simulation = compiled(design, edit=without_initial_values)
-    segments = segments_for(design, np.random.default_rng(2))
-    # Vectors ahead of the first image must be zeros even though the memory holds X.
-    segments.insert(0, Segment([], segments[0].symbols[:3], []))
-    assert_exact_at_full_rate(simulation, design, segments, idle_payload_may_be_x=True)
+    assert_reset_is_enough(
+        Design(structure=structure, antennas=32, users=3, beams=5, lanes=lanes, matrices=matrices)
+    )
 
 
 @pytest.mark.parametrize(("lanes", "beams"), [(2, 16), (4, 8), (4, 5), (8, 4)])

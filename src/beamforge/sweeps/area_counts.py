@@ -4,6 +4,7 @@ from collections import Counter
 from functools import cache
 
 from beamforge.hw.mac.products import OddValueProducts, logic_products
+from beamforge.hw.mac.symbol_rams import SYMBOLS_PER_WORD, units_with_symbol_rams, words_per_vector
 from beamforge.hw.memory.line_store import ram_widths
 from beamforge.hw.memory.row_ports import block_ram_words, memory_depth
 from beamforge.hw.transform.digits import QUARTER_TURNS, cheapest_factors, signed_digits, turn_digits
@@ -28,7 +29,8 @@ _LUTS_PER_BUFFER_SLICE = 22
 
 def count_parts(design: Design) -> Parts:
     """The number of parts of each of `KINDS`."""
-    parts = Counter(core=1) + _array(design) + _coefficient_memory(design) + _output_buffer(design)
+    parts = Counter(core=1) + _array(design) + _symbol_selectors(design)
+    parts += _coefficient_memory(design) + _output_buffer(design)
     if design.has_addressed_rows:
         parts += _scatter(design)
     if design.has_transform:
@@ -94,12 +96,21 @@ def _array(design: Design) -> Parts:
     turns = shape.columns * digits * bits
     unit = _times(2, Counter(turns=turns, row_adders=adders, row_selections=selections))
 
-    options = design.users - design.taps + shape.fold if design.has_addressed_taps else shape.fold
-    symbols = Counter(
-        row_adders=0 if odd else 2 * (_tree(shape.columns, digits) + digit_sum),
-        symbol_selections=2 * design.symbol_bits * shape.columns * _choice(options),
-    )
-    return _times(shape.units, unit) + _times(shape.units if design.has_addressed_taps else 1, symbols)
+    correction = Counter(row_adders=0 if odd else 2 * (_tree(shape.columns, digits) + digit_sum))
+    return _times(shape.units, unit) + _times(shape.units if design.has_addressed_taps else 1, correction)
+
+
+def _symbol_selectors(design: Design) -> Parts:
+    """Follows `hw.mac.operands` and `hw.mac.symbol_rams`."""
+    shape = ArrayShape.of(design)
+    luts_per_bit = _choice(shape.fold)
+    if design.has_addressed_taps:
+        with_rams = units_with_symbol_rams(design)
+        luts_per_bit = (shape.units - with_rams) * _choice(design.users - design.taps + shape.fold)
+        if with_rams:
+            luts_per_bit += with_rams * _choice(SYMBOLS_PER_WORD)
+            luts_per_bit += SYMBOLS_PER_WORD * _choice(words_per_vector(design))
+    return Counter(symbol_selections=2 * design.symbol_bits * shape.columns * luts_per_bit)
 
 
 def _coefficient_memory(design: Design) -> Parts:
