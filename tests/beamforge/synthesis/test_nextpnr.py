@@ -11,8 +11,12 @@ esac
 echo '{{"utilization": {{"TRELLIS_COMB": {{"used": 7}}}},' > nextpnr.json
 echo '"fmax": {{"clk": {{"achieved": '$mhz'}}}}}}' >> nextpnr.json
 """
-ENDS = "echo iter=150 steplen=1; echo iter=15 wires=9"
-NEVER_ENDS = "echo iter=150 wires=9; exec sleep 600"
+ROUND = "echo 'Info:     iter={} wires=9 overused={} overuse=99 tmgfail={} archfail=NA'"
+ENDS = f"echo iter=150 steplen=1; {ROUND.format(15, 900, 900)}"
+# It outlasts the second after which the log is read again.
+NEAR_MISS = f"{ROUND.format(150, 0, 5)}; sleep 2"
+LATE = f"{ROUND.format(150, 0, 900)}; exec sleep 600"
+CROWDED = f"{ROUND.format(150, 900, 0)}; exec sleep 600"
 
 
 @pytest.mark.parametrize(
@@ -20,10 +24,13 @@ NEVER_ENDS = "echo iter=150 wires=9; exec sleep 600"
     [
         (False, ENDS, ["plain"], 95),
         (True, ENDS, ["rerouting"], 130),
-        (True, NEVER_ENDS, ["rerouting", "plain"], 95),
+        (True, NEAR_MISS, ["rerouting"], 130),
+        (True, LATE, ["rerouting", "plain"], 95),
+        (True, CROWDED, ["rerouting", "plain"], 95),
     ],
+    ids=["plain", "met", "near miss", "late", "crowded"],
 )
-def test_rerouting_gives_way_to_a_plain_run_if_it_never_ends(
+def test_rerouting_gives_way_to_a_plain_run_only_after_a_wide_miss(
     tmp_path, monkeypatch, reroute, rerouting, runs, fmax_mhz
 ):
     tool = tmp_path / "nextpnr"
