@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from beamforge import Design
@@ -31,3 +33,15 @@ def test_every_structure_is_exact(design, family, tmp_path):
     assert HARD_CELLS[family] <= set(netlist.cells(mapped))
     verdict = netlist.simulate(design, family, mapped, vectors=200)
     assert (verdict.problems, verdict.vectors) == ([], 201)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.icarus
+def test_symbols_picked_in_block_ram_are_exact(tmp_path):
+    design = Design(
+        structure="row-balanced", antennas=16, users=16, beams=8, lanes=4, coefficient_bits=14, load_bits=256
+    )
+    mapped = netlist.map_design(design, "ecp5", tmp_path)
+    assert len(re.findall(r"^  \) \S+tap\d_ram", mapped, re.MULTILINE)) == 32
+    verdict = netlist.simulate(design, "ecp5", mapped, vectors=16)
+    assert (verdict.problems, verdict.vectors) == ([], 17)
