@@ -6,7 +6,7 @@ from beamforge import Design, synth
 from beamforge.constraints import all_boards
 from benchmarks.reporting import OUT, fastest, measure_each, preset, report
 
-_FASTEST_BOARD, _FASTEST_MHZ = "ulx3s-85f", 128.125
+_FASTEST_BOARD, _FASTEST_MHZ = "ulx3s-85f", 125
 _KEYS = ("luts", "flip_flops", "dsps", "brams", "clock_mhz", "fmax_mhz", "vectors_per_second")
 
 
