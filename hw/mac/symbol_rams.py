@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from amaranth import Cat, Value
-from amaranth.lib.memory import Memory
 
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Pipeline, Term
 from beamforge.hw.arithmetic.selection import pipelined_select
+from beamforge.hw.memory.ram import two_bank_ram
 from beamforge.hw.memory.row_ports import spare_block_rams
 from beamforge.model.design import Design
 from beamforge.model.folding import ArrayShape
@@ -124,22 +124,18 @@ def _word(p: Pipeline, name: str, number: Term, symbols: Sequence[Value]) -> Ter
 
 def _pick(p: Pipeline, feed: _Feed, tap: int, index: Term) -> Term:
     content, index = feed.words[tap].value, p.at(index, feed.read_bank.time)
-    # A word that a frame reads is not being written, so synthesis need not guard against a collision.
-    p.m.submodules[f"tap{tap}_ram"] = memory = Memory(
-        shape=len(content),
+    stored = two_bank_ram(
+        p,
+        f"tap{tap}_ram",
         depth=1 << len(feed.write_address.value),
-        init=[],
-        attrs={"no_rw_check": 1, "ram_style": "block"},
+        enable=feed.enable.value,
+        write_at=feed.write_address.value,
+        content=content,
+        read_at=Cat(index.value[_PLACE_BITS:], feed.read_bank.value),
+        output_registers=0,
+        in_block_ram=True,
     )
-    write = memory.write_port()
-    read = memory.read_port()
-    p.m.d.comb += [
-        write.en.eq(feed.enable.value),
-        write.addr.eq(feed.write_address.value),
-        write.data.eq(content),
-        read.addr.eq(Cat(index.value[_PLACE_BITS:], feed.read_bank.value)),
-    ]
-    word = p.register(f"tap{tap}_word", Term.of(read.data, index.time + 1))
+    word = p.register(f"tap{tap}_word", Term.of(stored, index.time + 1))
     place = p.at(p.wire(f"tap{tap}_place", Term.of(index.value[:_PLACE_BITS], index.time)), word.time)
     bits = len(content) // SYMBOLS_PER_WORD
     options = [Term.of(word.value.word_select(each, bits), word.time) for each in range(SYMBOLS_PER_WORD)]

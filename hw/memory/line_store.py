@@ -7,8 +7,8 @@ from amaranth import Cat, Value
 
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term, resized
 from beamforge.hw.memory.image_loader import LineLoader
-from beamforge.hw.memory.ram import coefficient_ram
-from beamforge.hw.memory.row_ports import block_ram_words, memory_depth
+from beamforge.hw.memory.ram import two_bank_ram
+from beamforge.hw.memory.row_ports import block_ram_words, memory_depth, output_registers
 from beamforge.model.design import Design
 from beamforge.model.folding import ArrayShape
 from beamforge.model.image_layout import WORD_BITS, ImageLayout
@@ -62,15 +62,15 @@ def store_lines(
         enable = p.register(f"write{index}", enables[beat], keep=True)
         assert enable.time == write_addresses[index].time == _WRITE_TIME
         words.append(
-            coefficient_ram(
+            two_bank_ram(
                 store,
-                design,
                 "words",
                 depth=memory_depth(design),
                 enable=store.port("enable", enable).value,
                 write_at=store.port("write_address", write_addresses[index]).value,
                 content=store.port("word", Term.of(contents[part][beat].value[:width], enable.time)).value,
                 read_at=store.port("read_address", read_addresses[index]).value,
+                output_registers=output_registers(design),
                 in_block_ram=index < block_rams,
             )
         )

@@ -1,16 +1,13 @@
-"""The one kind of RAM that holds coefficients."""
+"""The one kind of RAM that holds coefficients, or copies of the symbols."""
 
 from amaranth import Value
 from amaranth.lib.memory import Memory
 
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term
-from beamforge.hw.memory.row_ports import output_registers
-from beamforge.model.design import Design
 
 
-def coefficient_ram(
+def two_bank_ram(
     p: Pipeline,
-    design: Design,
     name: str,
     *,
     depth: int,
@@ -18,10 +15,11 @@ def coefficient_ram(
     write_at: Value,
     content: Value,
     read_at: Value,
+    output_registers: int,
     in_block_ram: bool = False,
 ) -> Value:
     """A RAM with one write port. Returns the word at `read_at`, 1 + `output_registers` clocks later."""
-    # The two ports are never in the same bank, so synthesis need not guard against a collision.
+    # No word is written while its value is wanted, so synthesis need not guard against a collision.
     attributes = {"no_rw_check": 1} | ({"ram_style": "block"} if in_block_ram else {})
     p.m.submodules[name] = memory = Memory(shape=len(content), depth=depth, init=[], attrs=attributes)
     write = memory.write_port()
@@ -32,4 +30,4 @@ def coefficient_ram(
         write.data.eq(content),
         read.addr.eq(read_at),
     ]
-    return p.at(Term.of(read.data, 0), output_registers(design)).value
+    return p.at(Term.of(read.data, 0), output_registers).value

@@ -8,8 +8,8 @@ from amaranth import Cat, Value
 
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Pipeline, Term, resized
 from beamforge.hw.memory.image_loader import RowLoader
-from beamforge.hw.memory.ram import coefficient_ram
-from beamforge.hw.memory.row_ports import header_layout
+from beamforge.hw.memory.ram import two_bank_ram
+from beamforge.hw.memory.row_ports import header_layout, output_registers
 from beamforge.model.design import Design
 from beamforge.model.folding import ArrayShape, row_index_bits
 from beamforge.model.image_layout import ImageLayout
@@ -60,15 +60,15 @@ def store_rows(
             read_address = skip_address if field.name.startswith("skip") else value_address
             # A folded row has one header for all its clocks.
             unused = fold_bits if field.name == "header" else 0
-            output = coefficient_ram(
+            output = two_bank_ram(
                 store,
-                design,
                 field.name,
                 depth=1 << len(read_address.value) - unused,
                 enable=store.port(f"write_{field.name}", field.enable).value,
                 write_at=write_address.value[unused:],
                 content=word.value[field.bits],
                 read_at=read_address.value[unused:],
+                output_registers=output_registers(design),
             )
             p.m.d.comb += field.output.eq(output)
 
