@@ -36,6 +36,17 @@ def symbol_rms(design: Design) -> float:
     return math.sqrt(_symbol_power(design))
 
 
+def symbol_scale(design: Design) -> float:
+    """The amplitude at the port of a symbol of unit mean power.
+
+    For `iq` it is 2√42 at 5 bits, which puts 64-QAM on the even numbers up to 14, and doubles with each
+    bit. For `qam` it is the RMS of the whole grid.
+    """
+    if design.symbol_format == "iq":
+        return 2 * math.sqrt(42) * 2.0 ** (design.symbol_bits - 5)
+    return math.sqrt(2 * _symbol_power(design))
+
+
 def _symbol_power(design: Design) -> float:
     return (
         4.0 ** (design.symbol_bits - 2) if design.symbol_format == "iq" else (4**design.symbol_bits - 1) / 3

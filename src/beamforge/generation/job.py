@@ -17,7 +17,7 @@ from beamforge.hw.registers.register_map import MAP_VERSION
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden.image_layout import ImageLayout
-from beamforge.model.golden.scaling import output_gain
+from beamforge.model.golden.scaling import output_gain, symbol_scale
 from beamforge.model.progress import Progress, silent
 from beamforge.output.ownership import claim
 from beamforge.output.publishing import publish
@@ -37,7 +37,8 @@ class Manifest:
     """The content of manifest.json. `files` are relative to its folder; the first is the core's Verilog.
 
     `wrapper_module` and `register_map_version` are None without the AXI4-Lite wrapper. An image has
-    `image_words` of 32 bits, and loads in `image_beats` clocks.
+    `image_words` of 32 bits, and loads in `image_beats` clocks. A symbol of unit mean power times
+    `symbol_scale` is an amplitude of `s_axis`.
 
     The `solver` figures are None without a solver. With no stall, an image's last beat leaves it
     `solver_cycles` after its set's last beat, and `solver_set_cycles` after the first. `solver_dsps` come on
@@ -60,6 +61,7 @@ class Manifest:
     files: tuple[str, ...]
     rows: int
     image_beats: int
+    symbol_scale: float
     solver_module: str | None = None
     solver_cycles: int | None = None
     solver_set_cycles: int | None = None
@@ -143,6 +145,7 @@ def _write_package(
         files=tuple(files),
         rows=design.rows,
         image_beats=ImageLayout(design).beats,
+        symbol_scale=symbol_scale(design),
         solver_module=solver_module(name) if solver else None,
         solver_cycles=solver.cycles if solver else None,
         solver_set_cycles=solver.set_cycles if solver else None,

@@ -138,6 +138,7 @@ def _design_facts(design: Design, name: str) -> dict[str, Any]:
         "shape": ArrayShape.of(design),
         "backoff_db": scaling.actual_backoff_db(design),
         "symbol_rms": scaling.symbol_rms(design),
+        "symbol_scale": scaling.symbol_scale(design),
         "index_bits": row_index_bits(design),
         "register_map": register_map,
         "vectors": vectors,
