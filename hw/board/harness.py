@@ -63,7 +63,7 @@ class Harness(wiring.Component):
 
     @property
     def fold_latency(self) -> int:
-        """From `m_axis` to `folded`: the selection, then the levels of the XOR tree."""
+        """From the harness's copy of a beat to `folded`: the selection, then the levels of the XOR tree."""
         return 1 + -(-(self._beat_bytes - 1).bit_length() // 2)
 
     @property
@@ -83,6 +83,7 @@ class Harness(wiring.Component):
             core.s_axis.tdata.eq(symbols),
             core.s_axis.tuser.eq(register(m, "new_block", controls.new_block)),
             core.s_axis.tvalid.eq(register(m, "send", controls.send)),
+            # `synth` copies this register into each slice of the output buffer.
             core.m_axis.tready.eq(register(m, "take_beat", controls.take_beat)),
         ]
         if self._design.matrices > 1:
@@ -102,18 +103,22 @@ class Harness(wiring.Component):
         refused = Signal(reset_less=True)
         m.d.sync += refused.eq((refused | Cat(refusals).any()) & ~controls.reset)
 
-        valid = register(m, "beat_valid", core.m_axis.tvalid)
+        # A block RAM's output is slow, and may be far away, so the beat meets no logic in its first clock.
+        beat, beat_valid, beat_last = (
+            register(m, f"beat_{name}", getattr(core.m_axis, name)) for name in ("tdata", "tvalid", "tlast")
+        )
+        valid = register(m, "beat_valid", beat_valid)
         # A chain with no enable, so that no signal has to reach every lane in one clock.
         selected = Signal(self._beat_bytes, reset_less=True)
         m.d.sync += selected.eq(Cat(Mux(controls.sweep, valid, controls.probe), selected))
         terms = [
-            register(m, f"byte{index}", Mux(chosen, core.m_axis.tdata.word_select(index, 8), 0))
+            register(m, f"byte{index}", Mux(chosen, beat.word_select(index, 8), 0))
             for index, chosen in enumerate(selected)
         ]
         m.d.comb += [
             self.folded.eq(_xor_tree(m, terms)),
             self.status.valid.eq(register(m, "valid", valid, self.fold_latency - 1)),
-            self.status.last.eq(register(m, "last", core.m_axis.tlast, self.fold_latency)),
+            self.status.last.eq(register(m, "last", beat_last, self.fold_latency)),
             self.status.saturated.eq(register(m, "saturated", core.saturated, 2)),
             self.status.coef_error.eq(register(m, "coef_error", coef_error, 2)),
             self.status.refused.eq(refused),

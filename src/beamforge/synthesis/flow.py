@@ -19,7 +19,7 @@ from beamforge.output.files import move_file, write_file
 from beamforge.output.ownership import claim
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
-from beamforge.synthesis import bitstream, ecp5_netlist, fit, floorplan, nextpnr, yosys
+from beamforge.synthesis import bitstream, ecp5_netlist, fit, floorplan, nextpnr, ready_copies, yosys
 from beamforge.synthesis.board_design import TOP, board_sources, pin_file
 from beamforge.synthesis.workspace import workspace
 from beamforge.synthesis.yosys import Target
@@ -211,6 +211,9 @@ def _route(
         return replace(result, failure=f"{cause}; try --clock-mhz {limit_mhz:g}")
     if design.has_addressed_rows and not design.solver_lanes and board.device.dsp_sites:
         floorplan.fix_dsps(scratch / yosys.NETLIST, top=TOP, sites=board.device.dsp_sites)
+    if board.device.family == "ecp5":
+        copies = ready_copies.add(scratch / yosys.NETLIST, top=TOP)
+        mapped = replace(mapped, flip_flops=mapped.flip_flops + copies)
     try:
         placed = nextpnr.place_and_route(
             scratch,

@@ -34,7 +34,12 @@ def mapped(monkeypatch):
 
     def set_result(**resources):
         counts = yosys.Resources(**{"luts": 900, "flip_flops": 900, "dsps": 0, "brams": 1} | resources)
-        monkeypatch.setattr(yosys, "synthesise", lambda *arguments, **options: counts)
+
+        def synthesise(folder, *arguments, **options):
+            write_file(folder / yosys.NETLIST, '{"modules": {"top": {"cells": {}, "netnames": {}}}}')
+            return counts
+
+        monkeypatch.setattr(yosys, "synthesise", synthesise)
 
     set_result()
     return set_result

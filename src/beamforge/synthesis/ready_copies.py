@@ -1,0 +1,57 @@
+"""Giving each slice of the output buffer its own copy of the flip-flop that drives `m_axis_tready`.
+
+AXI4-Stream lets `tready` stop a beat in the very next clock, so it must reach every slice within one. To
+register it inside the core would take a second output register and a LUT for each bit of a beat. Copies of
+the consumer's own flip-flop do the same for no LUT, but neither Yosys nor nextpnr makes them.
+"""
+
+import json
+import re
+from collections import defaultdict
+from copy import deepcopy
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from beamforge.output.files import write_file
+from beamforge.synthesis.ecp5_netlist import Bit, Cell
+
+_SLICE = re.compile(r".*\.buffer\.slice\d+(?=\.)")
+
+
+def add(netlist: Path, *, top: str) -> int:
+    """Copy each flip-flop of an ECP5 netlist that feeds LUTs in several slices. Returns the copies made."""
+    mapped = json.loads(netlist.read_text())
+    module = mapped["modules"][top]
+    cells, readers = module["cells"], _luts_in_slices(module)
+    fresh_nets, copies = count(_highest_net(module) + 1), {}
+    for cell in cells.values():
+        if cell["type"] != "TRELLIS_FF" or len(slices := readers[cell["connections"]["Q"][0]]) < 2:
+            continue
+        for path, luts in slices.items():
+            net = next(fresh_nets)
+            copies[f"{path}.ready_copy{net}"] = copy = deepcopy(cell)
+            copy["connections"]["Q"] = [net]
+            module["netnames"][f"{path}.ready{net}"] = {"hide_name": 0, "bits": [net], "attributes": {}}
+            for pins in (lut["connections"] for lut in luts):
+                pins.update({pin: [net] for pin, bits in pins.items() if bits == cell["connections"]["Q"]})
+    if copies:
+        cells.update(copies)
+        write_file(netlist, json.dumps(mapped))
+    return len(copies)
+
+
+def _luts_in_slices(module: dict[str, Any]) -> dict[Bit, dict[str, list[Cell]]]:
+    """For each net, the LUTs that are on it in each slice."""
+    luts: dict[Bit, dict[str, list[Cell]]] = defaultdict(lambda: defaultdict(list))
+    for name, cell in module["cells"].items():
+        if cell["type"] == "LUT4" and (path := _SLICE.match(name)):
+            for (net,) in cell["connections"].values():
+                luts[net][path[0]].append(cell)
+    return luts
+
+
+def _highest_net(module: dict[str, Any]) -> int:
+    """Yosys lists every net under `netnames`."""
+    bits = (bit for net in module["netnames"].values() for bit in net["bits"])
+    return max((bit for bit in bits if isinstance(bit, int)), default=0)
