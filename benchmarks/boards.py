@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from beamforge import Design, synth
 from beamforge.constraints import all_boards
-from benchmarks.reporting import OUT, fastest, measure_each, preset, report
+from benchmarks.reporting import OUT, measure_each, preset, report
 
 _KEYS = ("luts", "flip_flops", "dsps", "brams", "clock_mhz", "fmax_mhz", "vectors_per_second")
 
@@ -31,8 +31,7 @@ def main() -> None:
     builds = [
         _Build("fastest", preset("fastest"), "ecpix5", 178, dsps=0),
         _Build("carrier-50mhz", preset("carrier-50mhz"), "ecpix5", 175, dsps=0),
-        _Build("fastest-row-select", fastest("row-select"), "ulx3s-85f", 125),
-        _Build("fastest-row-balanced", fastest("row-balanced"), "ulx3s-85f", 125),
+        _Build("fastest-sparse", preset("fastest-sparse"), "ecpix5", 178, dsps=0),
     ]
     builds += [_Build("self-contained", preset("self-contained"), "ulx3s-85f", 125, seed) for seed in (0, 1)]
     builds += [_Build("preset", board.preset, board.name) for board in all_boards()]

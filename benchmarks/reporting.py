@@ -46,10 +46,6 @@ def preset(name: str) -> Design:
     return Design.load(Path(__file__).parents[1] / "examples" / f"{name}.toml")
 
 
-def fastest(structure: str) -> Design:
-    return preset(f"fastest-{structure}")
-
-
 def measure_each(measure: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
     """`measure` of each job, several at a time. These take hours, so each result is shown as it comes."""
     pool = Parallel(n_jobs=min(cpu_count(), _MOST_JOBS), batch_size=1, return_as="generator")

@@ -76,6 +76,7 @@ def test_only_shaped_rounding_goes_below_four_bits():
         ("smallest-dense", "nlos", 0.8),
         ("smallest-sparse", "los", 1.0),
         ("fastest", "los", 1.0),
+        ("fastest-sparse", "los", 1.0),
     ],
 )
 @pytest.mark.exhaustive
@@ -85,3 +86,20 @@ def test_the_presets_keep_their_distance_behind_wf(reference_data, request, pres
         ber(design, reference_data / "channels" / f"umi-{name}.mat", snr_db=[12, 14, 16, 18]).gap_db
         <= most_db
     )
+
+
+@pytest.mark.parametrize("preset", ["smallest-dense", "smallest-sparse"])
+@pytest.mark.exhaustive
+def test_the_smallest_presets_stay_close_with_iq_symbols(reference_data, request, preset):
+    design = Design.load(request.config.rootpath / "examples" / f"{preset}.toml")
+    design = design.replace(symbol_format="iq", symbol_bits=5)
+    assert ber(design, reference_data / "channels" / "umi-los.mat", snr_db=[12, 14, 16, 18]).gap_db <= 1.1
+
+
+@pytest.mark.parametrize("name", ["los", "nlos"])
+@pytest.mark.exhaustive
+def test_the_carrier_preset_is_within_3_db_of_wf_on_a_panel(reference_data, request, name):
+    design = Design.load(request.config.rootpath / "examples" / "carrier-50mhz.toml")
+    file, axes = reference_data / "channels" / f"panel-{name}.mat", "users,antennas,subcarriers,drops"
+    band = load_channels(file, design, axes=axes)
+    assert ber(design, band, csi="perfect", slots=20, snr_db=range(22, 31, 2)).gap_db <= 3.0
