@@ -17,6 +17,7 @@ Structure = Literal["row-select", "row-balanced", "dense"]
 
 MAX_WORD_BITS = 18
 MAX_MATRICES = 512
+_MAX_QAM_BITS, _MAX_IQ_BITS = 12, 16
 _ALGORITHMS = {"row-select": "rs", "row-balanced": "balanced", "dense": "wf"}
 # Up to this many bits, a shaped coefficient does better on a grid with no zero.
 _ODD_GRID_BITS = 4
@@ -75,7 +76,7 @@ class Design(BaseModel):
     )
     lanes: Annotated[int, Role("rate")] = Field(8, description="Antenna samples per clock: a power of two.")
     symbol_bits: Annotated[int, Role("system")] = Field(
-        3, description="Bits per axis of a symbol, 1 to 12; 3 is 64-QAM."
+        3, description="Bits per axis of a symbol: 1 to 12 for qam, where 3 is 64-QAM; 2 to 16 for iq."
     )
     coefficient_bits: Annotated[int, _WORD] = Field(
         9, description="Bits per rail of a coefficient, 4 to 18; from 2 with shaped rounding."
@@ -139,9 +140,7 @@ class Design(BaseModel):
         else:
             _check_range("beams", self.beams, 1, 1024)
         _check_power_of_two("lanes", self.lanes, 1, self.antennas, f"up to {up_to_antennas}")
-        _check_range("symbol_bits", self.symbol_bits, 1, 12)
-        if self.symbol_format == "iq" and self.symbol_bits < 2:
-            raise InputError(f"symbol_bits = {self.symbol_bits}: iq symbols need 2 to 12; try 8")
+        self._check_symbol_bits()
         if self.rounding == "nearest" and self.coefficient_bits in (2, 3):
             raise InputError(
                 f"coefficient_bits = {self.coefficient_bits}: must be from 4 to {MAX_WORD_BITS}; "
@@ -152,6 +151,19 @@ class Design(BaseModel):
         _check_range("backoff_db", self.backoff_db, 0, 30)
         _check_range("matrices", self.matrices, 1, MAX_MATRICES)
         _check_power_of_two("load_bits", self.load_bits, 32, 256, "from 32 to 256")
+
+    def _check_symbol_bits(self) -> None:
+        bits = self.symbol_bits
+        if self.symbol_format == "iq":
+            if not 2 <= bits <= _MAX_IQ_BITS:
+                raise InputError(f"symbol_bits = {bits}: iq symbols need 2 to {_MAX_IQ_BITS}; try 8")
+        elif _MAX_QAM_BITS < bits <= _MAX_IQ_BITS:
+            raise InputError(
+                f"symbol_bits = {bits}: must be from 1 to {_MAX_QAM_BITS}; try {_MAX_QAM_BITS}, "
+                f"or --symbol-format iq, which goes up to {_MAX_IQ_BITS}"
+            )
+        else:
+            _check_range("symbol_bits", bits, 1, _MAX_QAM_BITS)
 
     def _check_solver(self) -> None:
         _check_range("solver_engines", self.solver_engines, 1, self.matrices, f"matrices ({self.matrices})")

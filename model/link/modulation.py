@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.design import Design
-from beamforge.model.golden.scaling import symbol_rms
+from beamforge.model.golden.scaling import symbol_scale
 
 _MOST_BITS = 5
 _BITS_IN_WIDE_SYMBOLS = 3
@@ -24,11 +24,11 @@ class Modulation:
 
     @classmethod
     def of(cls, design: Design) -> Self:
-        """What the link sends through `design`. For `iq` that is up to 64-QAM, at about the assumed RMS."""
+        """What the link sends through `design`. For `iq` it is up to 64-QAM, at `symbol_scale`."""
         if design.symbol_format == "qam":
             return cls.for_symbol_bits(design.symbol_bits)
         bits = min(design.symbol_bits - 1, _BITS_IN_WIDE_SYMBOLS)
-        return cls(bits, round(symbol_rms(design) / math.sqrt(cls(bits).energy / 2)))
+        return cls(bits, round(symbol_scale(design) / math.sqrt(cls(bits).energy)))
 
     @classmethod
     def for_symbol_bits(cls, symbol_bits: int) -> Self:

@@ -21,6 +21,7 @@ from .model.errors import CheckError as CheckError
 from .model.errors import InputError as InputError
 from .model.golden.datapath import golden_model as golden_model
 from .model.golden.scaling import output_gain as output_gain
+from .model.golden.symbols import quantise_symbols as quantise_symbols
 from .model.host.algorithms import ALGORITHMS as ALGORITHMS
 from .model.host.algorithms import precode as precode
 from .model.solver import solver_model as solver_model

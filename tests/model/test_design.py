@@ -150,6 +150,8 @@ def test_a_bad_file_is_named_with_its_fault(load, content, message):
         ({"matrices": 513}, "from 1 to 512"),
         ({"load_bits": 48}, "try 32 or 64"),
         ({"symbol_format": "iq", "symbol_bits": 1}, "iq symbols need"),
+        ({"symbol_format": "iq", "symbol_bits": 17}, "iq symbols need 2 to 16"),
+        ({"symbol_bits": 16}, "or --symbol-format iq"),
     ],
 )
 def test_the_newer_fields_are_checked(fields, message):

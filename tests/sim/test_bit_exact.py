@@ -104,10 +104,15 @@ VARIANTS = [
     ({"rounding": "shaped", "coefficient_bits": 4, "symbol_bits": 1}, 0),
     ({"rounding": "shaped", "coefficient_bits": 3, "symbol_format": "iq", "symbol_bits": 6}, 0),
     ({"rounding": "shaped", "coefficient_bits": 6, "twiddle_bits": 4, "load_bits": 64}, 0),
+    ({"symbol_format": "iq", "symbol_bits": 16, "coefficient_bits": 18, "output_bits": 18}, None),
+    ({"symbol_format": "iq", "symbol_bits": 16}, 0),
+    ({"rounding": "shaped", "coefficient_bits": 3, "symbol_format": "iq", "symbol_bits": 16}, 0),
 ]
 for index, (fields, dsps) in enumerate(VARIANTS):
     for number, member in enumerate(FAMILY):
-        CASES.append(case(member.replace(**fields), dsps, quick=(index, number) in ((3, 3), (7, 2))))
+        CASES.append(
+            case(member.replace(**fields), dsps, quick=(index, number) in ((3, 3), (7, 2), (9, 3), (10, 3)))
+        )
 
 # Taps that pick their symbols in block RAM. The words fill a frame, or are three or five in eight slots.
 WITH_SYMBOL_RAMS = Design(

@@ -27,6 +27,7 @@ OTHERS = [
         matrices=5,
         load_bits=128,
         symbol_format="iq",
+        symbol_bits=16,
     ),
     Design(
         antennas=8, users=5, beams=3, lanes=8, structure="row-balanced", coefficient_bits=17, backoff_db=0

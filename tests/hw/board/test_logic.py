@@ -75,6 +75,10 @@ def leds(folder, design, *, rounds=1, fault="", family="generic"):
         ),
         pytest.param(Design(antennas=8, users=2, lanes=2, structure="dense"), marks=pytest.mark.exhaustive),
         pytest.param(
+            Design(antennas=8, users=2, lanes=1, structure="dense", symbol_format="iq", symbol_bits=16),
+            marks=pytest.mark.exhaustive,
+        ),
+        pytest.param(
             Design(
                 antennas=16, users=6, beams=3, lanes=2, structure="row-balanced", rows=7, symbol_format="iq"
             ),

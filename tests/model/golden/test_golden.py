@@ -69,6 +69,7 @@ def test_the_narrow_integer_type_holds_the_worst_input(monkeypatch):
         {},
         {"antennas": 8, "users": 1, "beams": 1, "symbol_bits": 1},
         {"antennas": 32, "users": 5, "beams": 7, "symbol_bits": 12},
+        {"antennas": 32, "users": 5, "beams": 7, "symbol_format": "iq", "symbol_bits": 16},
         {"antennas": 1024, "users": 3, "beams": 20},
     ],
 )

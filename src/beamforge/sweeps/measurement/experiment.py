@@ -89,6 +89,9 @@ class Experiment:
         if not self._channels.any(axis=-1).all():
             # Earlier releases stored counts that included the empty subcarriers.
             self._key["gaps"] = "left out"
+        if system.symbol_format == "iq" and system.symbol_bits > 5:
+            # Earlier releases sent these symbols at another level.
+            self._key["symbol_step"] = self._modulation.scale
         # The channels' shape has the users and antennas already.
         symbols = set(fields_that_change("system")) - {"users", "antennas"}
         self._key |= {name: value for name, value in stored_fields(system).items() if name in symbols}

@@ -75,6 +75,17 @@ def test_a_board_with_several_matrices_and_a_wide_load_port_passes(cli, monkeypa
 
 
 @pytest.mark.exhaustive
+def test_a_board_with_the_widest_symbols_passes(cli, monkeypatch):
+    monkeypatch.setattr(link, "SILENCE_SECONDS", 60)
+    with simulated_board(compiled(SMALL.replace(symbol_format="iq", symbol_bits=16))) as board:
+        outcome = cli(
+            "board-test", "--port", board.port, *FLAGS, "--symbol-format", "iq", "--symbol-bits", 16
+        )
+    assert outcome.status == 0
+    assert "0 mismatches in 2 vectors" in outcome.stdout
+
+
+@pytest.mark.exhaustive
 def test_a_preset_passes(cli):
     with simulated_board(compiled(find_board("icebreaker").preset)) as board:
         outcome = cli("board-test", "--port", board.port, "--board", "icebreaker")
