@@ -114,7 +114,7 @@ static inline float core__energy(const core__channel *channel, int subcarrier)
     return total;
 }
 
-/* Returns the channel's fault, or 0 after setting its shift and scale. */
+/* Returns the channel's fault, or how many users are not all zero. If any, it sets the shift and scale. */
 static inline int core__measure_channel(core__channel *channel)
 {
     int32_t peak = 0;
@@ -133,8 +133,8 @@ static inline int core__measure_channel(core__channel *channel)
         }
     if (peak >= CORE__INFINITY_BITS)
         return peak > CORE__INFINITY_BITS ? CORE_NAN_IN_CHANNEL : CORE_INFINITY_IN_CHANNEL;
-    if (memchr(has_signal, 0, sizeof has_signal))
-        return CORE_SILENT_USER;
+    if (peak == 0)
+        return 0;
 
     float power = 0;
     int32_t live_rows = 0;
@@ -144,7 +144,20 @@ static inline int core__measure_channel(core__channel *channel)
         live_rows += core__live_users(channel, subcarrier);
     }
     channel->scale = sqrtf((float)live_rows * CORE_ANTENNAS) / sqrtf(power);
-    return 0;
+
+    int users_heard = 0;
+    for (int user = 0; user < CORE_USERS; user++)
+        users_heard += has_signal[user];
+    return users_heard;
+}
+
+/* A power in the caller's units, given as the bits of a finite float's magnitude, in the measured channel's.
+ * The result may lie far outside the range of a float. */
+static inline double core__scaled_power(const core__channel *channel, int32_t bits)
+{
+    const int field = bits / CORE__OCTAVE, octaves = channel->shift / CORE__OCTAVE;
+    const double digits = bits % CORE__OCTAVE + (field ? CORE__OCTAVE : 0), scale = channel->scale;
+    return ldexp(digits, (field ? field : 1) - 150 + 2 * octaves) * scale * scale;
 }
 
 /* The conjugate of a user's row, at unit mean power, as a vector. */

@@ -1,63 +1,29 @@
-/* From a channel to an image. */
+/* From a channel to an image: all of it at once, or one matrix at a time. */
 #pragma once
 
-#include "choose_users.h"
-#include "nearest.h"
-#include "shaping.h"
+#include "store_group.h"
 
-/* A stored row's beam and users, and its rails in quarters. */
-static inline void core__read_stored_row(const core__workspace *w, int place, core__row *row)
+/* At unit mean power, a larger kappa gives the matched filter all the same, until the matrix underflows. */
+#define CORE__MOST_KAPPA 1e12
+
+/* A float's bits, through volatile memory, since -ffast-math assumes that an argument is finite. */
+static inline int32_t core__argument_bits(float value)
 {
-    float rails[2][CORE_TAPS] = {{0}};
-
-    row->beam = w->beams[place];
-    for (int user = 0, tap = 0; user < CORE_USERS && tap < CORE_TAPS; user++) {
-        const int system = user / CORE__COLUMNS, column = user % CORE__COLUMNS;
-        row->users[tap] = user;
-        rails[0][tap] = w->matrix[system][place].re[column];
-        rails[1][tap] = w->matrix[system][place].im[column];
-        tap += CORE__CHOOSES_USERS ? w->is_stored[system][place] : 1;
-    }
-    for (int rail = 0; rail < 2; rail++)
-        for (int tap = 0; tap < CORE_TAPS; tap++) {
-            const float size = core__limited(fabsf(2 * rails[rail][tap]), CORE__MOST_HALVES);
-            const float halves = copysignf(size, rails[rail][tap]);
-            row->rails[rail][tap] = CORE__QUARTERS(float, halves);
-        }
+    volatile union {
+        float value;
+        int32_t bits;
+    } argument;
+    argument.value = value;
+    return argument.bits;
 }
 
-/* Computes the loaded group's matrix into `words`, and returns the number of clipped values. */
-static inline int core__compute_matrix(core__workspace *w, uint32_t *words)
+/* Returns 0, or the fault in the arguments that both functions below have. */
+static inline int core__check_buffers(
+    const float *channel, int subcarriers, const void *workspace, const uint32_t *image)
 {
-    core__row row = {0, 0, {0}, {{0}}};
-    int clipped = 0;
-
-    core__choose_beams(w);
-    core__choose_users(w);
-#if CORE__IS_SHAPED
-    const int *exponents;
-    memset(w->exponents, 0, sizeof w->exponents);
-    core__order_rows(w);
-    core__find_optimum(w);
-    clipped = core__shape(w, &exponents);
-#else
-    for (int place = 0; place < CORE_ROWS; place++)
-        w->order[place] = place;
-    core__find_optimum(w);
-#endif
-    for (int place = 0; place < CORE_ROWS; place++) {
-        core__read_stored_row(w, place, &row);
-#if CORE__IS_SHAPED
-        row.exponent = exponents[place];
-        for (int rail = 0; rail < 2; rail++)
-            for (int tap = 0; tap < CORE_TAPS; tap++)
-                row.rails[rail][tap] = core__nearest_code(row.rails[rail][tap], row.exponent);
-#else
-        clipped += core__round_row(&row);
-#endif
-        core__pack_row(words, place, &row);
-    }
-    return clipped;
+    if (!channel || !image || !workspace || (uintptr_t)workspace % 64 != 0)
+        return CORE_BAD_POINTER;
+    return subcarriers < 1 || subcarriers > CORE_MAX_SUBCARRIERS ? CORE_BAD_COUNT : 0;
 }
 
 /* Computes the image for a channel estimate, on which power control has been done.
@@ -75,40 +41,63 @@ static inline int core_compute_image(
     core__channel measured = {channel, subcarriers, 0, 0};
     core__group previous = {0, 0};
     int clipped = 0, nearest = 0;
-    /* Through volatile memory, since -ffast-math assumes that an argument is finite. */
-    volatile union {
-        float value;
-        int32_t bits;
-    } snr;
-    snr.value = snr_db;
 
-    if (!channel || !image || !workspace || (uintptr_t)workspace % 64 != 0)
-        return CORE_BAD_POINTER;
-    if (subcarriers < 1 || subcarriers > CORE_MAX_SUBCARRIERS)
-        return CORE_BAD_COUNT;
-    if ((snr.bits & INT32_MAX) >= CORE__INFINITY_BITS || snr_db < CORE__LOWEST_SNR_DB
-        || snr_db > CORE__HIGHEST_SNR_DB)
-        return CORE_BAD_SNR;
-    const int error = core__measure_channel(&measured);
+    const int error = core__check_buffers(channel, subcarriers, workspace, image);
     if (error)
         return error;
+    if ((core__argument_bits(snr_db) & INT32_MAX) >= CORE__INFINITY_BITS || snr_db < CORE__LOWEST_SNR_DB
+        || snr_db > CORE__HIGHEST_SNR_DB)
+        return CORE_BAD_SNR;
+    const int users_heard = core__measure_channel(&measured);
+    if (users_heard < CORE_USERS)
+        return users_heard < 0 ? users_heard : CORE_SILENT_USER;
 
-    core__workspace *w = (core__workspace *)workspace;
     const float kappa = CORE_USERS / powf(10, snr_db / 10);
     while (!core__live_users(&measured, nearest))
         nearest++;
-    core__start_image(image);
     for (int matrix = 0, in_matrix = 0; matrix < CORE_MATRICES; matrix++) {
         const core__group group = core__next_group(&measured, matrix, &nearest);
-        uint32_t *words = core__matrix_words(image, matrix);
-        if (group.first == previous.first && group.size == previous.size) {
+        uint32_t *words = core__start_matrix(image, matrix);
+        if (matrix > 0 && group.first == previous.first && group.size == previous.size)
             memcpy(words, words - CORE__MATRIX_WORDS, sizeof(uint32_t) * CORE__MATRIX_WORDS);
-        } else {
-            core__load_group(w, &measured, group, kappa);
-            in_matrix = core__compute_matrix(w, words);
-        }
+        else
+            in_matrix = core__store_group((core__workspace *)workspace, &measured, group, kappa, words);
         clipped += in_matrix;
         previous = group;
     }
     return clipped;
+}
+
+/* Computes one matrix of an image, from a group of subcarriers on which power control has been done.
+ *
+ * `channel` is [subcarriers][CORE_USERS][CORE_ANTENNAS][real, imaginary], of this group only. Give zeros
+ * where a user has no channel.
+ * `regulariser` is kappa, in the channel's own units squared: CORE_USERS * (mean power of an entry) / SNR,
+ * with the SNR as a ratio. The mean over the whole band, gaps aside, gives core_compute_image's matrices.
+ * `matrix` is the matrix's number, from 0.
+ * `workspace` and `image` are as above. The call writes this matrix's words, and for matrix 0 the signature
+ * too, and touches no other. So threads may share an image if each has its own workspace and matrices. The
+ * image need not be cleared first, and is whole once all CORE_MATRICES have been computed, in any order.
+ * Returns the number of clipped values, or an error that leaves `image` untouched, as above. */
+static inline int core_compute_matrix(
+    const float *channel, int subcarriers, float regulariser, int matrix, void *workspace, uint32_t *image)
+{
+    core__channel measured = {channel, subcarriers, 0, 0};
+    const core__group group = {0, subcarriers};
+    const int32_t bits = core__argument_bits(regulariser), magnitude = bits & INT32_MAX;
+
+    const int error = core__check_buffers(channel, subcarriers, workspace, image);
+    if (error)
+        return error;
+    if (magnitude >= CORE__INFINITY_BITS || (bits < 0 && magnitude > 0))
+        return CORE_BAD_REGULARISER;
+    if (matrix < 0 || matrix >= CORE_MATRICES)
+        return CORE_BAD_INDEX;
+    const int users_heard = core__measure_channel(&measured);
+    if (users_heard <= 0)
+        return users_heard < 0 ? users_heard : CORE_SILENT_GROUP;
+
+    const float kappa = (float)fmin(core__scaled_power(&measured, magnitude), CORE__MOST_KAPPA);
+    uint32_t *words = core__start_matrix(image, matrix);
+    return core__store_group((core__workspace *)workspace, &measured, group, kappa, words);
 }

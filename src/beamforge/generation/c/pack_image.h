@@ -128,8 +128,8 @@ static inline int core_pack_image(const double *matrix, uint32_t image[CORE_IMAG
         if (error)
             return error;
     }
-    core__start_image(image);
     for (int number = 0; number < CORE_MATRICES; number++, matrix += CORE__MATRIX_RAILS) {
+        uint32_t *words = core__start_matrix(image, number);
         if (CORE_MATRICES > 1)
             core__survey_matrix(matrix, &survey);
         for (int n = 0, place = 0; n < CORE_ANTENNAS; n++) {
@@ -138,7 +138,7 @@ static inline int core_pack_image(const double *matrix, uint32_t image[CORE_IMAG
                 continue;
             core__take_entries(matrix + row.beam * CORE__ROW_RAILS, &survey, &row);
             clipped += core__round_row(&row);
-            core__pack_row(core__matrix_words(image, number), place++, &row);
+            core__pack_row(words, place++, &row);
         }
     }
     return clipped;

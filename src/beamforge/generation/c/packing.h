@@ -13,16 +13,22 @@ typedef struct {
     int32_t rails[2][CORE_TAPS]; /* real, imaginary */
 } core__row;
 
-/* Fields are ORed in, so all but the signature starts as zero. */
-static inline void core__start_image(uint32_t *image)
-{
-    memset(image, 0, sizeof(uint32_t) * CORE_IMAGE_WORDS);
-    image[0] = CORE_SIGNATURE;
-}
-
 static inline uint32_t *core__matrix_words(uint32_t *image, int number)
 {
     return image + CORE__BEAT_WORDS + number * CORE__MATRIX_WORDS;
+}
+
+/* Clears a matrix's words, since fields are ORed in, and returns them. A matrix is whole beats, and the
+ * signature's beat goes with matrix 0. So every word has one owner, and threads can share an image. */
+static inline uint32_t *core__start_matrix(uint32_t *image, int number)
+{
+    uint32_t *words = core__matrix_words(image, number);
+    if (number == 0) {
+        memset(image, 0, sizeof(uint32_t) * CORE__BEAT_WORDS);
+        image[0] = CORE_SIGNATURE;
+    }
+    memset(words, 0, sizeof(uint32_t) * CORE__MATRIX_WORDS);
+    return words;
 }
 
 /* A field may run over into the next word. */

@@ -76,5 +76,5 @@ typedef struct {
     unsigned char has_gram_column[CORE_ANTENNAS];
 } core__workspace;
 
-/* The size of the workspace that core_compute_image needs. */
+/* The size of the workspace that core_compute_image and core_compute_matrix need. */
 #define CORE_WORKSPACE_BYTES CORE__ROUND_UP(sizeof(core__workspace), 64)
