@@ -36,11 +36,11 @@ SELECT, DENSE = c_harness.DESIGNS["shaped-select"], c_harness.DESIGNS["dense"]
 FORMAT_1 = {
     "select-1": SELECT.replace(rounding="nearest", coefficient_bits=9),
     "balanced-1": BALANCED,
-    "dense-1": DENSE.replace(load_bits=32, symbol_format="iq"),
+    "dense-1": DENSE.replace(load_bits=32, symbol_format="iq", symbol_bits=16),
 }
 FORMAT_2 = {
     "select-2": SELECT.replace(matrices=4),
-    "balanced-2": BALANCED.replace(matrices=3, load_bits=128),
+    "balanced-2": BALANCED.replace(matrices=3, load_bits=128, symbol_format="iq", symbol_bits=16),
     "dense-2": DENSE.replace(antennas=16, matrices=3, rounding="shaped", coefficient_bits=3),
 }
 DESIGNS = FORMAT_1 | FORMAT_2

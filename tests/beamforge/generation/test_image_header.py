@@ -1,12 +1,14 @@
 """The C function that packs an image, against the Python one."""
 
 import ctypes
+import re
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from beamforge import Design, coefficient_image
+from beamforge import Design, coefficient_image, quantise_symbols
 from beamforge.generation.package import host_headers
 from beamforge.model.golden.coefficients import quantise_set
 from beamforge.model.golden.image_layout import ImageLayout
@@ -124,3 +126,17 @@ def test_ties_go_to_the_even_number(tmp_path):
     code = ctypes.CDLL(str(tmp_path / "p.so")).code
     for rail in (np.arange(-40, 41)[:, None] / 2 + [-1e-9, 0, 1e-9]).flat:
         assert [code(ctypes.c_double(rail), e) for e in range(4)] == [round(rail / 2**e) for e in range(4)]
+
+
+@pytest.mark.filterwarnings("ignore:symbols were clipped")
+@pytest.mark.parametrize("bits", [2, 5, 16])
+def test_the_manuals_lines_quantise_symbols_as_python_does(bits, tmp_path):
+    design = DESIGNS[2].replace(symbol_format="iq", symbol_bits=bits)
+    manual = (Path(__file__).parents[3] / "docs" / "host-in-c.md").read_text()
+    lines = re.search(r"## Symbols.*?```c(.*?)```", manual, re.DOTALL)[1]
+    (tmp_path / "p.h").write_text(host_headers(design, "precoder")["precoder.h"])
+    (tmp_path / "p.c").write_text(f'#include "p.h"\nint quantise(double rail) {{{lines}return (int)code; }}')
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", "p.so", "p.c", "-lm"], cwd=tmp_path, check=True)
+    library, rails = ctypes.CDLL(str(tmp_path / "p.so")), np.linspace(-1.5, 1.5, 301)
+    codes = [library.quantise(ctypes.c_double(rail)) for rail in rails]
+    assert codes == quantise_symbols(design, rails).real.tolist()
