@@ -1,5 +1,6 @@
-"""Which 5G mmWave carriers a core can serve."""
+"""Which 5G mmWave carriers a core can serve, and whether with a real signal or only at their rate."""
 
+import math
 from typing import NamedTuple
 
 from beamforge.model.design import Design
@@ -10,23 +11,58 @@ _RESOURCE_BLOCKS = {50: 32, 100: 66, 200: 132, 400: 264}
 _SUBCARRIERS_PER_BLOCK = 12
 _SYMBOLS_PER_SECOND = 112_000
 _SLOT_MICROSECONDS = 125
+# TS 38.214, 5.1.2.3: a receiver counts on one matrix over so many resource blocks, or else over all its own.
+_GROUP_BLOCKS = (2, 4)
+# With fewer bits, some modulation is more than 3 % off beside its pilots.
+_REAL_SYMBOL_BITS = 5
+_AXI_LITE_CLOCKS_PER_WORD = 3
 
 
 class Carrier(NamedTuple):
-    """`needed_mhz` is the clock at which the core just keeps up; `load_slots` is the time for a new image."""
+    """`needed_mhz` is the clock at which the core just keeps up.
+
+    `group_blocks` is the smallest group of resource blocks for which there are enough matrices, and
+    `matrices` how many that takes. With None, one matrix is shared wideband.
+    """
 
     bandwidth_mhz: int
     subcarriers: int
     needed_mhz: float
-    is_served: bool
-    load_slots: float
+    group_blocks: int | None
+    matrices: int
+    has_rate: bool
+    has_real_signal: bool
 
 
-def fits(design: Design, clock_mhz: float) -> list[Carrier]:
+class Service(NamedTuple):
+    """A real signal needs the rate, real symbols, and `load_mhz`, at which an image takes a slot."""
+
+    carriers: list[Carrier]
+    has_real_symbols: bool
+    load_clocks: int
+    load_mhz: float
+    real_symbol_bits: int = _REAL_SYMBOL_BITS
+
+
+def fits(design: Design, clock_mhz: float, *, axi_lite: bool = False) -> Service:
     """Every carrier at 120 kHz spacing, against `design` at `clock_mhz`."""
-    carriers, load_slots = [], ImageLayout(design).beats / clock_mhz / _SLOT_MICROSECONDS
+    layout, carriers = ImageLayout(design), []
+    load_clocks = _AXI_LITE_CLOCKS_PER_WORD * layout.words if axi_lite else layout.beats
+    load_mhz = load_clocks / _SLOT_MICROSECONDS
+    has_real_symbols = design.symbol_format == "iq" and design.symbol_bits >= _REAL_SYMBOL_BITS
     for bandwidth, blocks in _RESOURCE_BLOCKS.items():
         subcarriers = blocks * _SUBCARRIERS_PER_BLOCK
-        needed = subcarriers * _SYMBOLS_PER_SECOND * design.cycles_per_vector / 1e6
-        carriers.append(Carrier(bandwidth, subcarriers, needed, needed <= clock_mhz, load_slots))
-    return carriers
+        needed_mhz = subcarriers * _SYMBOLS_PER_SECOND * design.cycles_per_vector / 1e6
+        group_blocks = next((size for size in _GROUP_BLOCKS if size * design.matrices >= blocks), None)
+        carriers.append(
+            Carrier(
+                bandwidth_mhz=bandwidth,
+                subcarriers=subcarriers,
+                needed_mhz=needed_mhz,
+                group_blocks=group_blocks,
+                matrices=math.ceil(blocks / (group_blocks or blocks)),
+                has_rate=clock_mhz >= needed_mhz,
+                has_real_signal=has_real_symbols and clock_mhz >= max(needed_mhz, load_mhz),
+            )
+        )
+    return Service(carriers, has_real_symbols, load_clocks, load_mhz)

@@ -79,7 +79,7 @@ def package_files(
         "top_ports": _ports(wrapper_signature(design) if axi_lite else precoder_signature(design)),
         "clock_mhz": clock_mhz,
         "core": core,
-        "carriers": carriers.fits(design, clock_mhz),
+        "service": carriers.fits(design, clock_mhz, axi_lite=axi_lite),
         "example": image_example(design),
         "saturates": test.saturated,
         "solver": solver,

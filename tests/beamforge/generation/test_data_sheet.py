@@ -96,3 +96,12 @@ def test_the_example_is_what_the_host_stores(design, sheet):
     assert words and sum(int(word, 16) << (32 * int(n)) for n, word in words) == placed(
         sheet, right, m=0, r=r, t=t
     )
+
+
+def test_the_symbols_factor_is_stated_for_iq_only():
+    def stated(design):
+        sheet = package_files(design, Core("", 0, 0), name="p", axi_lite=False, clock_mhz=100)["p.md"]
+        return [float(each) for each in re.findall(r"multiply I and Q by (\S+)", sheet)]
+
+    assert stated(SPARSE) == []
+    assert stated(SPARSE.replace(symbol_format="iq", symbol_bits=16)) == [pytest.approx(4096 * 42**0.5)]
