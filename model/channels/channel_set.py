@@ -36,6 +36,7 @@ class Reading:
         estimates: The path of the transmitter's estimates, or "the array"; None if it makes its own.
         speed_kmh: How fast the users of a built-in model move; None if they stand still.
         delay_us: How old the transmitter's knowledge of those users is.
+        group_subcarriers: Subcarriers to a matrix; None if the band is shared evenly among the matrices.
     """
 
     axes: str
@@ -53,6 +54,7 @@ class Reading:
     estimates: str | None = None
     speed_kmh: float | None = None
     delay_us: float | None = None
+    group_subcarriers: int | None = None
 
     def line(self) -> str:
         """The reading in one line, without its warnings."""
@@ -61,7 +63,8 @@ class Reading:
         drawn = "" if self.positions is None else f" drawn from {self.positions:,}"
         sizes = [f"{_counted(self.users, 'user')}{drawn}", _counted(self.antennas, "antenna")]
         if self.subcarriers > 1:
-            sizes.append(_counted(self.subcarriers, "subcarrier"))
+            groups = f" in groups of {self.group_subcarriers:,}" if self.group_subcarriers else ""
+            sizes.append(_counted(self.subcarriers, "subcarrier") + groups)
         known = "" if self.estimates is None else f"; the estimates are {self.estimates}"
         if self.delay_us is not None:
             known = f"; users at {self.speed_kmh:g} km/h, known from {self.delay_us:g} µs before"

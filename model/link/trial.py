@@ -32,6 +32,8 @@ Receiver = Literal["pilot", "ideal"]
 
 DEFAULT_SLOTS = 300
 SLOT_LIMIT = 10_000
+# In place of a number of matrices: one for every subcarrier, whatever the groups are.
+PER_SUBCARRIER = 0
 # A drop is simulated whole, and this many of its symbols take about 2 GB.
 _DROP_SYMBOL_LIMIT = 1 << 24
 
@@ -90,7 +92,8 @@ class Trial:
     drop depend only on the link's seed and its entry of `drop_numbers` (0, 1, …). Inside, arrays have one
     entry per drop and subcarrier along their first axis. Where a user's channel is zero, nothing is counted.
 
-    With `known`, power control and the estimates start from that in place of `channels`.
+    With `known`, power control and the estimates start from that in place of `channels`. With
+    `group_subcarriers`, that many subcarriers share a matrix, and any spare matrices lie idle.
     """
 
     def __init__(
@@ -101,10 +104,11 @@ class Trial:
         modulation: Modulation,
         drop_numbers: Sequence[int] | None = None,
         known: ComplexArray | None = None,
+        group_subcarriers: int | None = None,
     ) -> None:
         numbers = range(len(channels)) if drop_numbers is None else drop_numbers
         users, antennas = channels.shape[-2:]
-        self.link, self.modulation = link, modulation
+        self.link, self.modulation, self._group_subcarriers = link, modulation, group_subcarriers
         self.drops, self.subcarriers = len(channels), subcarrier_count(channels)
         if known is None:
             self.estimates = self.channels = normalise(channels)
@@ -189,17 +193,23 @@ class Trial:
         if not design.solver_lanes:
             return stored_matrices(design, self._stacks(design.matrices), snr_db=snr_db, ideal=ideal)
         groups = min(design.matrices, self.subcarriers)
-        sets, regulariser = solver_sets(self.estimates, design, snr_db=snr_db, matrices=groups)
+        sets, regulariser = solver_sets(
+            self.estimates, design, snr_db=snr_db, matrices=groups, group_subcarriers=self._group_subcarriers
+        )
         return solver_matrices(design, sets.reshape(-1, *sets.shape[2:]), regulariser)
 
     def _stacks(self, matrices: int) -> ComplexArray:
+        if matrices == PER_SUBCARRIER:
+            return group_stacks(self.estimates, self.subcarriers)
         # With more matrices than subcarriers, each subcarrier has its own and the others lie idle.
-        return group_stacks(self.estimates, min(matrices, self.subcarriers))
+        return group_stacks(self.estimates, min(matrices, self.subcarriers), self._group_subcarriers)
 
     def _matrix_of_each(self, count: int) -> NDArray[np.int64]:
         """For each drop and subcarrier, its matrix among the `count` of all drops."""
         groups = count // self.drops
-        return (np.arange(self.drops)[:, None] * groups + matrix_numbers(self.subcarriers, groups)).ravel()
+        size = 1 if groups == self.subcarriers else self._group_subcarriers
+        numbers = matrix_numbers(self.subcarriers, groups, size)
+        return (np.arange(self.drops)[:, None] * groups + numbers).ravel()
 
     def _by_drop(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(self.drops, -1).sum(axis=1)

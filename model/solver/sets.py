@@ -13,14 +13,20 @@ RMS_ENTRY = 1024
 
 
 def solver_sets(
-    estimates: ComplexArray, design: Design, *, snr_db: float, matrices: int | None = None
+    estimates: ComplexArray,
+    design: Design,
+    *,
+    snr_db: float,
+    matrices: int | None = None,
+    group_subcarriers: int | None = None,
 ) -> tuple[ComplexArray, int]:
-    """A set (drops, matrices, solver_subcarriers, U, B) for each drop, and the regulariser of them all.
+    """A set (drops, groups, solver_subcarriers, U, B) for each drop, and the regulariser of them all.
 
     `estimates` are (drops, U, B) or (drops, subcarriers, U, B), as `normalise` leaves them. The band is
-    split among the design's matrices, or among `matrices`.
+    split among the design's matrices, or among `matrices`, or cut into groups of `group_subcarriers`.
     """
-    rows = _spread_evenly(group_rows(estimates, matrices or design.matrices), design.solver_subcarriers)
+    groups = group_rows(estimates, matrices or design.matrices, group_subcarriers)
+    rows = _spread_evenly(groups, design.solver_subcarriers)
     rails = np.rint(RMS_ENTRY * rows.view(np.float64)).clip(*signed_limits(INPUT_BITS))
     regulariser = design.users * RMS_ENTRY**2 / 10 ** (snr_db / 10)
     return rails.view(np.complex128), round(min(regulariser, (1 << REGULARISER_BITS) - 1))

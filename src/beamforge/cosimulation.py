@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from beamforge.generation.images import DEFAULT_SNR_DB, drop_stacks
 from beamforge.generation.verilog_core import DEFAULT_NAME, build_core, check_core
-from beamforge.model.channels import Reading, normalise
+from beamforge.model.channels import ChannelSet, Reading, normalise
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden.datapath import golden_model
@@ -19,7 +19,7 @@ from beamforge.model.golden.image import pack
 from beamforge.model.golden.image_layout import Image
 from beamforge.model.golden.ports import PortLayout
 from beamforge.model.golden.scaling import output_gain
-from beamforge.model.host.algorithms.groups import group_stacks
+from beamforge.model.host.algorithms.groups import group_stacks, with_spares
 from beamforge.model.host.matrices import ideal_matrices, stored_matrices
 from beamforge.model.progress import Progress, silent
 from beamforge.model.solver import solver_model
@@ -30,10 +30,10 @@ from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_cha
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
 from beamforge.sim import simulators, stimulus
+from beamforge.sim import solver as solver_bench
 from beamforge.sim.precoder import play_segments, received_samples
 from beamforge.sim.scenario import Segment
 from beamforge.sim.simulators import Simulator
-from beamforge.sim.solver import ChannelSet
 from beamforge.sim.verilog_file import read_module
 from beamforge.solver_cosimulation import SolverJob, SolverOutcome
 
@@ -86,7 +86,7 @@ class SimulateResult:
 
 
 class _Load(NamedTuple):
-    """An image, with the channel and the floating-point P̄ of each of its matrices."""
+    """An image, with the channel and the floating-point P̄ of each group of subcarriers."""
 
     stacks: np.ndarray
     ideal: np.ndarray
@@ -101,6 +101,7 @@ def cosim(
     out: str | PathLike[str],
     *,
     channels: ChannelSource = "los",
+    group_subcarriers: int | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
     verilog: str | PathLike[str] | None = None,
@@ -124,6 +125,7 @@ def cosim(
         out: The folder for precoder.v and the waveform.
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
             The matrices are computed from these.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
         verilog: A file to simulate. A solver must be in it, or in NAME__solver.v beside it. Without it, a
@@ -147,7 +149,8 @@ def cosim(
     """
     simulator = simulators.available(simulator)
     vectors = checked_vectors(design, vectors, simulator)
-    opened, rng = open_and_warn(channels, design, seed=seed, **reading), np.random.default_rng(seed)
+    opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
+    rng = np.random.default_rng(seed)
     if verilog is None:
         check_core(design, dsps=dsps)
         text, top, names = None, DEFAULT_NAME, [CORE_FILE]
@@ -159,12 +162,12 @@ def cosim(
     names += solver.names if solver else []
 
     with claim(out if names else None, names, force=force, inputs=[verilog, channels]):
-        solved = solver.run(opened.values, vectors, simulator, seed, progress) if solver else None
+        solved = solver.run(opened, vectors, simulator, seed, progress) if solver else None
         progress("Computing the images")
         if solved:
             loads = [_solver_load(design, each) for each in solved.sets]
         else:
-            loads = [_load(design, opened.values, number) for number in range(_image_count(design))]
+            loads = [_load(design, opened, number) for number in range(_image_count(design))]
         segments = _segments(design, [load.image for load in loads], vectors, rng)
         if text is None:
             progress("Generating Verilog")
@@ -285,21 +288,21 @@ def _image_count(design: Design) -> int:
     return max(_FULL_RATE_MATRICES // design.matrices, _FEWEST_IMAGES)
 
 
-def _load(design: Design, drops: np.ndarray, number: int) -> _Load:
+def _load(design: Design, channels: ChannelSet, number: int) -> _Load:
     """Image `number`. With flat channels, each of its matrices is for a drop of its own."""
+    drops = channels.values
     if drops.ndim == 4:
-        stacks = drop_stacks(design, drops, number % len(drops))
+        stacks = drop_stacks(design, channels, number % len(drops))
     else:
         stacks = normalise(drops[(number * design.matrices + np.arange(design.matrices)) % len(drops)])[
             :, None
         ]
     ideal = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB)
-    return _Load(
-        stacks, ideal, pack(design, stored_matrices(design, stacks, snr_db=DEFAULT_SNR_DB, ideal=ideal))
-    )
+    stored = stored_matrices(design, stacks, snr_db=DEFAULT_SNR_DB, ideal=ideal)
+    return _Load(stacks, ideal, pack(design, with_spares(stored, design.matrices)))
 
 
-def _solver_load(design: Design, sent: ChannelSet) -> _Load:
+def _solver_load(design: Design, sent: solver_bench.ChannelSet) -> _Load:
     """The image is `solver_model`'s. The solver's Verilog gave the same, or has already failed."""
     stacks = group_stacks(sent.channel / RMS_ENTRY, 1)
     # The host keeps the phase of a user's middle subcarrier, and the solver that of the first.
@@ -315,11 +318,12 @@ def _error_db(design: Design, segment: Segment, loads: list[_Load], samples: np.
     error = signal = 0.0
     for block, matrix in np.ndindex(len(segment.block_starts), design.matrices):
         own, load = (blocks == block) & (segment.tids == matrix), loads[block]
+        group = min(matrix, len(load.ideal) - 1)  # spare matrices repeat the last group's
         sent = samples[own] / output_gain(design)
-        exact = np.fft.ifft(segment.symbols[own] @ load.ideal[matrix].T, norm="ortho")
+        exact = np.fft.ifft(segment.symbols[own] @ load.ideal[group].T, norm="ortho")
         if (design.rounding == "shaped" or design.solver_lanes) and own.any():
             # Its samples are far from floating point on purpose, and the host has a choice of scales.
-            to_users = load.stacks[matrix].reshape(-1, design.antennas).T
+            to_users = load.stacks[group].reshape(-1, design.antennas).T
             sent, exact = sent @ to_users, exact @ to_users
             exact *= abs(np.vdot(exact, sent)) / max(np.vdot(exact, exact).real, np.finfo(float).tiny)
         error, signal = error + np.sum(np.abs(sent - exact) ** 2), signal + np.sum(np.abs(exact) ** 2)

@@ -9,9 +9,10 @@ import numpy as np
 
 from beamforge.generation.images import DEFAULT_SNR_DB
 from beamforge.generation.verilog_core import DEFAULT_NAME, build_solver, solver_module, solver_timing
-from beamforge.model.channels import normalise
+from beamforge.model.channels import ChannelSet, normalise
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.model.host.algorithms.groups import with_spares
 from beamforge.model.progress import Progress
 from beamforge.model.solver.sets import solver_sets
 from beamforge.output.files import replacing, write_file
@@ -51,7 +52,7 @@ class SolverJob:
         self.names += [self._waves.name] if self._waves else []
 
     def run(
-        self, drops: np.ndarray, vectors: int, simulator: Simulator, seed: int, progress: Progress
+        self, channels: ChannelSet, vectors: int, simulator: Simulator, seed: int, progress: Progress
     ) -> SolverOutcome:
         design, source = self._design, self._source
         if source is None:
@@ -62,7 +63,7 @@ class SolverJob:
         else:
             cycles, set_cycles = solver_timing(design)
         count = min(max(vectors * _CLOCKS_PER_VECTOR // set_cycles, _FEWEST_SETS), _MOST_SETS)
-        sets = [_channel_set(design, drops, number) for number in range(count)]
+        sets = [_channel_set(design, channels, number) for number in range(count)]
         progress(f"Compiling the solver's Verilog with {simulator}")
         simulation = simulators.build(*source, simulator, waves=bool(self._waves))
         scripts = bench.rough(design, sets, set_cycles)
@@ -95,13 +96,13 @@ def _solver_of(core_file: Path) -> Source:
     return read_module(beside, "solver")
 
 
-def _channel_set(design: Design, drops: np.ndarray, number: int) -> bench.ChannelSet:
+def _channel_set(design: Design, channels: ChannelSet, number: int) -> bench.ChannelSet:
     """Set `number`. With flat channels, each of its matrices is for a drop of its own."""
+    drops, size = channels.values, channels.reading.group_subcarriers
     if drops.ndim == 4:
-        sets, regulariser = solver_sets(
-            normalise(drops[[number % len(drops)]]), design, snr_db=DEFAULT_SNR_DB
-        )
-        return bench.ChannelSet(sets[0], regulariser)
+        band = normalise(drops[[number % len(drops)]])
+        sets, regulariser = solver_sets(band, design, snr_db=DEFAULT_SNR_DB, group_subcarriers=size)
+        return bench.ChannelSet(np.array(with_spares(sets[0], design.matrices)), regulariser)
     own = drops[(number * design.matrices + np.arange(design.matrices)) % len(drops)]
     sets, regulariser = solver_sets(normalise(own), design, snr_db=DEFAULT_SNR_DB, matrices=1)
     return bench.ChannelSet(sets[:, 0], regulariser)

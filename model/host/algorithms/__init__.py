@@ -9,10 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from beamforge.model.beamspace import ComplexArray, to_beamspace
+from beamforge.model.channels.grouping import check_groups
 from beamforge.model.design import taps_per_row
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import balanced, pursuit, wideband, wiener, zero_forcing
-from beamforge.model.host.algorithms.groups import group_stacks
+from beamforge.model.host.algorithms.groups import group_stacks, with_spares
 
 _SOLVERS: dict[str, Callable[[ComplexArray, float, int], ComplexArray]] = {
     "wf": wiener.wiener_filter,
@@ -45,6 +46,7 @@ def precode(
     beams: int,
     rows: int | None = None,
     matrices: int = 1,
+    group_subcarriers: int | None = None,
 ) -> ComplexArray:
     """The beamspace precoding matrices P̄ of an algorithm, so that x = Fᴴ P̄ s.
 
@@ -55,6 +57,7 @@ def precode(
         beams: The budget K. `wf` and `mrt` ignore it.
         rows: For `balanced`, the number of nonzero rows, from K to B. Default: B.
         matrices: For wideband channels, the groups that the subcarriers are shared among.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
 
     Returns:
         (drops, B, U), or for wideband channels (drops, matrices, B, U). Each matrix has unit Frobenius
@@ -75,8 +78,12 @@ def precode(
         raise InputError(
             f"matrices = {matrices}: must be 1, or more for channels with an axis of subcarriers"
         )
-    solved = solve(name, group_stacks(channels, matrices), snr_db=snr_db, beams=beams, rows=rows)
-    return solved if channels.ndim == 3 else solved.reshape(len(channels), matrices, *solved.shape[1:])
+    check_groups(channels, matrices, group_subcarriers)
+    stacks = group_stacks(channels, matrices, group_subcarriers)
+    solved = solve(name, stacks, snr_db=snr_db, beams=beams, rows=rows)
+    if channels.ndim == 3:
+        return solved
+    return np.array([with_spares(drop, matrices) for drop in np.split(solved, len(channels))])
 
 
 def solve(

@@ -3,22 +3,45 @@
 A group's channel is a *stack* (subcarriers, U, B). A user's n rows that are not zero are turned into phase
 and divided by √n, so that a sum of squares over the stack is a mean over them. A flat channel is a stack
 of one.
+
+The band is shared evenly among the matrices, or with `group_subcarriers` cut into groups of that size. Then
+there can be fewer groups than matrices.
 """
+
+from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, hermitian
 
+_Item = TypeVar("_Item")
 
-def matrix_numbers(subcarriers: int, matrices: int) -> NDArray[np.int64]:
+
+def matrix_numbers(
+    subcarriers: int, matrices: int, group_subcarriers: int | None = None
+) -> NDArray[np.int64]:
     """The matrix that each subcarrier uses."""
+    if group_subcarriers:
+        return np.arange(subcarriers) // min(group_subcarriers, subcarriers)
     return np.arange(subcarriers) * matrices // subcarriers
 
 
-def group_stacks(channels: ComplexArray, matrices: int) -> ComplexArray:
-    """The stacks (drops · matrices, n, U, B) of `channels` (drops, subcarriers, U, B), or (drops, U, B)."""
-    stacks = group_rows(channels, matrices)
+def largest_group(subcarriers: int, matrices: int, group_subcarriers: int | None = None) -> int:
+    """The most subcarriers that share a matrix."""
+    return int(np.bincount(matrix_numbers(subcarriers, matrices, group_subcarriers)).max())
+
+
+def with_spares(by_group: Iterable[_Item], matrices: int) -> list[_Item]:
+    """One item for every matrix: those beyond the last group repeat it."""
+    items = list(by_group)
+    return items + items[-1:] * (matrices - len(items))
+
+
+def group_stacks(channels: ComplexArray, matrices: int, group_subcarriers: int | None = None) -> ComplexArray:
+    """The stacks (drops · groups, n, U, B) of `channels` (drops, subcarriers, U, B), or (drops, U, B)."""
+    stacks = group_rows(channels, matrices, group_subcarriers)
     if stacks.shape[2] > 1:
         # A user's receiver takes out a common phase on each subcarrier, so the matrix need not.
         phases = np.angle(np.vecdot(stacks, middle_rows(stacks)))
@@ -27,15 +50,17 @@ def group_stacks(channels: ComplexArray, matrices: int) -> ComplexArray:
     return stacks.reshape(-1, *stacks.shape[2:])
 
 
-def group_rows(channels: ComplexArray, matrices: int) -> ComplexArray:
-    """Each group's subcarriers as they are: (drops, matrices, n, U, B).
+def group_rows(channels: ComplexArray, matrices: int, group_subcarriers: int | None = None) -> ComplexArray:
+    """Each group's subcarriers as they are: (drops, groups, n, U, B).
 
     A group that is smaller than the others is filled up with zeros. A matrix with no channel of its own is
     made for the nearest subcarrier below it that has one, or else for the first.
     """
     wideband = np.asarray(channels if channels.ndim == 4 else channels[:, None], np.complex128)
     subcarriers = wideband.shape[1]
-    edges = np.searchsorted(matrix_numbers(subcarriers, matrices), np.arange(matrices + 1))
+    numbers = matrix_numbers(subcarriers, matrices, group_subcarriers)
+    groups = numbers[-1] + 1 if group_subcarriers else matrices
+    edges = np.searchsorted(numbers, np.arange(groups + 1))
     sizes = np.maximum(np.diff(edges), 1)
     starts, places = edges[1:] - sizes, np.arange(sizes.max())
     stacks = wideband[:, np.minimum(starts[:, None] + places, subcarriers - 1)]

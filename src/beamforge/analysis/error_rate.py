@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -26,10 +27,11 @@ from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import ALGORITHMS, check_algorithm, check_snr
+from beamforge.model.host.algorithms.groups import largest_group
 from beamforge.model.link import confidence
 from beamforge.model.link.confidence import TARGET_BER, Interval
 from beamforge.model.link.modulation import Modulation
-from beamforge.model.link.trial import DEFAULT_SLOTS, Csi, Link, Receiver, Trial
+from beamforge.model.link.trial import DEFAULT_SLOTS, PER_SUBCARRIER, Csi, Link, Receiver, Trial
 from beamforge.model.progress import Progress, silent
 from beamforge.output.ownership import claim
 from beamforge.readers.estimates import EstimateSource
@@ -55,6 +57,7 @@ def ber(
     estimates: EstimateSource | None = None,
     speed_kmh: float | None = None,
     delay_us: float | None = None,
+    group_subcarriers: int | None = None,
     receiver: Receiver = "pilot",
     target_ber: float = TARGET_BER,
     seed: int = 0,
@@ -78,6 +81,7 @@ def ber(
             is read like `channels`; an array has the shape of the loaded channels. No noise is added.
         speed_kmh: The users of a built-in model move this fast, at its carrier of 60 GHz.
         delay_us: The matrices for them are made from the channel of this long before.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         receiver: "pilot" if users estimate their gain, "ideal" if they know it.
         target_ber: The BER at which SNRs and the loss are read.
         seed: Seed of everything random.
@@ -107,6 +111,7 @@ def ber(
         estimates=estimates,
         speed_kmh=speed_kmh,
         delay_us=delay_us,
+        group_subcarriers=group_subcarriers,
         seed=seed,
         progress=progress,
         **reading,
@@ -135,6 +140,7 @@ def measure_loss(
     estimates: EstimateSource | None = None,
     speed_kmh: float | None = None,
     delay_us: float | None = None,
+    group_subcarriers: int | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     force: bool = False,
@@ -148,6 +154,7 @@ def measure_loss(
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
         csi: What the transmitter knows of the channel: "estimated" or "perfect".
         estimates, speed_kmh, delay_us: Knowledge that is not the present channel, as for `ber`.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         seed: Seed of everything random.
         out: A folder for ber.csv and ber.png; None writes nothing.
         force: Also replace files in `out` that are not ours, or that were edited.
@@ -171,6 +178,7 @@ def measure_loss(
         estimates=estimates,
         speed_kmh=speed_kmh,
         delay_us=delay_us,
+        group_subcarriers=group_subcarriers,
         seed=seed,
         out=out,
         force=force,
@@ -201,7 +209,8 @@ def default_snr_grid(design: Design) -> tuple[float, ...]:
 
 def _curve_names(design: Design, algorithms: Sequence[str] | None, channels: ChannelSet) -> list[str]:
     names = ["wf", design.algorithm, HARDWARE] if algorithms is None else list(algorithms)
-    choices, group_size = (*ALGORITHMS, HARDWARE), -(-channels.reading.subcarriers // design.matrices)
+    choices, reading = (*ALGORITHMS, HARDWARE), channels.reading
+    group_size = largest_group(reading.subcarriers, design.matrices, reading.group_subcarriers)
     if not names or isinstance(algorithms, str):
         raise InputError(f"algorithms = {algorithms!r}: must list one or more of {', '.join(choices)}")
     for name in names:
@@ -239,14 +248,15 @@ def _simulate(
     rates = np.empty((len(names), len(grid), drops))
     streams = design.users * channels.reading.subcarriers
     batch = max(1, min(_TRIAL_ENTRIES // design.antennas, _TRIAL_SYMBOLS // link.slots) // streams)
+    new_trial = partial(Trial, modulation=modulation, group_subcarriers=channels.reading.group_subcarriers)
     stage, steps = "Simulating the link", drops * len(grid)
     progress(stage, 0, steps)
     for first in range(0, drops, batch):
         numbers = range(first, min(first + batch, drops))
         part = slice(numbers.start, numbers.stop)
         values, known = channels.values[part], None if channels.known is None else channels.known[part]
-        trial = Trial(values, link, modulation=modulation, drop_numbers=numbers, known=known)
-        fresh = Trial(values, link, modulation=modulation, drop_numbers=numbers) if FRESH in names else None
+        trial = new_trial(values, link, drop_numbers=numbers, known=known)
+        fresh = new_trial(values, link, drop_numbers=numbers) if FRESH in names else None
         for point, snr_db in enumerate(grid):
             errors = _bit_errors(trial, design, names, snr_db)
             if fresh:
@@ -262,7 +272,7 @@ def _bit_errors(
     errors = {}
     for name in names:
         if name not in (HARDWARE, FRESH):
-            algorithm, count = ("wf", trial.subcarriers) if name == UNGROUPED else (name, design.matrices)
+            algorithm, count = ("wf", PER_SUBCARRIER) if name == UNGROUPED else (name, design.matrices)
             rows = design.rows if design.algorithm == name else None
             matrices = trial.precode(algorithm, snr_db=snr_db, beams=design.beams, rows=rows, matrices=count)
             errors[name] = trial.run_floating_point(matrices, snr_db=snr_db)

@@ -41,6 +41,14 @@ LeaveOut = Annotated[
     str | None, typer.Option("--leave-out", help="A file's subcarriers to leave out, from 0: 0-3,20.")
 ]
 FftOrder = Annotated[bool, typer.Option("--fft-order", help="A file's subcarriers start at DC.")]
+GroupSubcarriers = Annotated[
+    int | None,
+    typer.Option(
+        "--group-subcarriers",
+        min=1,
+        help="Subcarriers to a matrix; two resource blocks are 24. Default: an even share of the band.",
+    ),
+]
 Csi = Annotated[
     Literal["estimated", "perfect"], typer.Option("--csi", help="What the transmitter knows of the channel.")
 ]

@@ -9,13 +9,13 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamforge.model.channels import Reading, normalise
+from beamforge.model.channels import ChannelSet, Reading, normalise
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden.coefficients import Coefficients, quantise_set
 from beamforge.model.golden.image import pack, to_hex
 from beamforge.model.golden.image_layout import Image, ImageLayout
-from beamforge.model.host.algorithms.groups import group_stacks
+from beamforge.model.host.algorithms.groups import group_stacks, with_spares
 from beamforge.model.host.matrices import ideal_matrices, stored_matrices
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
@@ -47,6 +47,7 @@ def precoding_matrix(
     *,
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
+    group_subcarriers: int | None = None,
     seed: int = 0,
     **reading: Unpack[ChannelOptions],
 ) -> np.ndarray:
@@ -60,6 +61,7 @@ def precoding_matrix(
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
         drop: Which drop, from 0.
         snr_db: The SNR that the matrix is made for.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         seed: Seed of a built-in channel model.
         reading: `drops`, `axes` and the other options of `load_channels`.
 
@@ -74,16 +76,19 @@ def precoding_matrix(
         >>> matrix.shape, int(matrix.any(axis=1).sum())
         ((8, 2), 4)
     """
-    drops = open_and_warn(channels, design, seed=seed, **reading).values
-    matrices = ideal_matrices(design, drop_stacks(design, drops, drop), snr_db=snr_db)
-    return matrices if design.matrices > 1 else matrices[0]
+    opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
+    matrices = ideal_matrices(design, drop_stacks(design, opened, drop), snr_db=snr_db)
+    return np.array(with_spares(matrices, design.matrices)) if design.matrices > 1 else matrices[0]
 
 
-def drop_stacks(design: Design, drops: np.ndarray, drop: int) -> np.ndarray:
+def drop_stacks(design: Design, channels: ChannelSet, drop: int) -> np.ndarray:
     """One drop after power control, as the `group_stacks` of the design's matrices."""
+    drops = channels.values
     if not 0 <= drop < len(drops):
         raise InputError(f"drop = {drop}: the channels hold drops 0 to {len(drops) - 1}")
-    return group_stacks(normalise(drops[drop : drop + 1]), design.matrices)
+    return group_stacks(
+        normalise(drops[drop : drop + 1]), design.matrices, channels.reading.group_subcarriers
+    )
 
 
 @plain_arguments
@@ -94,6 +99,7 @@ def compute_image(
     *,
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
+    group_subcarriers: int | None = None,
     seed: int = 0,
     **reading: Unpack[ChannelOptions],
 ) -> Image:
@@ -105,6 +111,7 @@ def compute_image(
             The drop is taken as the transmitter's estimate.
         drop: Which drop, from 0.
         snr_db: The SNR that the matrices are made for.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         seed: Seed of a built-in channel model.
         reading: `drops`, `axes` and the other options of `load_channels`.
 
@@ -117,8 +124,9 @@ def compute_image(
         >>> beamforge.compute_image(design, "los", drops=1, subcarriers=48).shape
         (1537,)
     """
-    drops = open_and_warn(channels, design, seed=seed, **reading).values
-    return pack(design, stored_matrices(design, drop_stacks(design, drops, drop), snr_db=snr_db))
+    opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
+    stored = stored_matrices(design, drop_stacks(design, opened, drop), snr_db=snr_db)
+    return pack(design, with_spares(stored, design.matrices))
 
 
 @plain_arguments
@@ -170,6 +178,7 @@ def coefficients(
     channels: ChannelSource | None = None,
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
+    group_subcarriers: int | None = None,
     force: bool = False,
     **reading: Unpack[ChannelOptions],
 ) -> CoefficientsResult:
@@ -182,6 +191,7 @@ def coefficients(
         channels: As for `compute_image`.
         drop: Which drop of `channels`, from 0.
         snr_db: The SNR that the matrices for `channels` are made for.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         force: Also replace files in `out` that are not ours, or that were edited.
         reading: `drops`, `axes` and the other options of `load_channels`.
 
@@ -189,15 +199,18 @@ def coefficients(
         The file, its size, and the number of values that were clipped.
     """
     opened = None
+    if matrix is not None and group_subcarriers is not None:
+        raise InputError("group_subcarriers says how to make matrices from channels; with your own, drop it")
     if matrix is not None and channels is None:
         stored = _rounded_to_nearest(design, matrix)
     elif matrix is None and channels is not None:
-        opened = open_and_warn(channels, design, **reading)
-        stored = stored_matrices(design, drop_stacks(design, opened.values, drop), snr_db=snr_db)
+        opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, **reading)
+        stored = stored_matrices(design, drop_stacks(design, opened, drop), snr_db=snr_db)
     else:
         raise InputError("give either a matrix or channels")
     layout = ImageLayout(design)
+    image = pack(design, with_spares(stored, design.matrices))
     with claim(out, force=force, inputs=[opened]):
-        file = write_file(Path(out) / "coefficients.hex", to_hex(design, pack(design, stored)))
+        file = write_file(Path(out) / "coefficients.hex", to_hex(design, image))
     clipped = sum(each.clipped for each in stored)
     return CoefficientsResult(layout.words, clipped, file, layout.beats, opened.reading if opened else None)

@@ -7,8 +7,9 @@ import numpy as np
 
 from beamforge.analysis.ber_result import HARDWARE, UNGROUPED, BerResult
 from beamforge.analysis.error_rate import ber
-from beamforge.model.channels import ChannelSet
+from beamforge.model.channels import ChannelSet, Reading
 from beamforge.model.design import MAX_MATRICES, Design, as_flags
+from beamforge.model.host.algorithms.groups import largest_group
 from beamforge.model.link.trial import Csi
 from beamforge.model.progress import Progress
 
@@ -78,11 +79,13 @@ class Adviser:
         design, remedy = self._design, "sweep --max-loss-db finds word lengths and a back-off"
         if not design.solver_lanes:
             return f"fixed point {self._cost(loss)} here; {remedy}"
-        group_size = math.ceil(self._channels.reading.subcarriers / design.matrices)
+        reading = self._channels.reading
+        group_size = largest_group(reading.subcarriers, design.matrices, reading.group_subcarriers)
         if design.solver_subcarriers < group_size:
+            finer = "lower --group-subcarriers" if reading.group_subcarriers else "--matrices"
             remedy = (
                 f"it sees {design.solver_subcarriers} of a group's {group_size} subcarriers, so raise "
-                f"--solver-subcarriers or --matrices; {remedy}"
+                f"--solver-subcarriers or {finer}; {remedy}"
             )
         return f"fixed point with the solver {self._cost(loss)} here; {remedy}"
 
@@ -109,31 +112,48 @@ class Adviser:
 
     def _on_matrices(self, price: float) -> str:
         self._progress("Comparing more matrices")
-        design, subcarriers = self._design, self._channels.reading.subcarriers
-        wiener = design.replace(structure="dense")
-        most, count = min(subcarriers, MAX_MATRICES), design.matrices
+        design, reading = self._design, self._channels.reading
+        wiener, remedy = design.replace(structure="dense"), "share the band among several cores"
         goal = self._simulated_db(wiener, curve=UNGROUPED) + min(price / 2, _GROUPING_LEFT_DB)
-        while count < most and (count == design.matrices or self._simulated_db(wiener, count) > goal):
-            count = min(2 * count, most)
-        remedy = (
-            f"try --matrices {count}" if count > design.matrices else "share the band among several cores"
+        for count, size in _finer_groups(reading, design.matrices):
+            remedy = f"try --matrices {count}" + (f" --group-subcarriers {size}" if size else "")
+            if self._simulated_db(wiener.replace(matrices=count), group_subcarriers=size) <= goal:
+                break
+        group_size = min(
+            reading.group_subcarriers or reading.subcarriers / design.matrices, reading.subcarriers
         )
-        group_size = subcarriers / design.matrices
         return f"with {group_size:.3g} subcarriers per matrix even WF {self._cost(price)}; {remedy}"
 
-    def _simulated_db(self, design: Design, matrices: int | None = None, curve: str | None = None) -> float:
+    def _simulated_db(
+        self, design: Design, *, curve: str | None = None, group_subcarriers: int | None = None
+    ) -> float:
         """The SNR that `design` needs in floating point, on the compared drops."""
         # No rival beats the best curve so far, so SNRs well below its crossing need no simulation.
         lowest = min(self._curves.needed_db(name) for name in self._curves.curves) - 4
         curves = ber(
-            design.replace(matrices=matrices or design.matrices),
+            design,
             self._channels,
             algorithms=[design.algorithm],
             snr_db=[snr for snr in self._curves.snr_db if snr >= lowest],
             csi=self._csi,
+            group_subcarriers=group_subcarriers,
             seed=self._seed,
         )
         return curves.needed_db(curve or design.algorithm)
+
+
+def _finer_groups(reading: Reading, matrices: int) -> Iterator[tuple[int, int | None]]:
+    """`matrices` and `group_subcarriers` for groups of half the size, a quarter and so on."""
+    subcarriers = reading.subcarriers
+    if reading.group_subcarriers is None:
+        while matrices < (most := min(subcarriers, MAX_MATRICES)):
+            matrices = min(2 * matrices, most)
+            yield matrices, None
+        return
+    size = min(reading.group_subcarriers, subcarriers)
+    while size > (least := math.ceil(subcarriers / MAX_MATRICES)):
+        size = max(math.ceil(size / 2), least)
+        yield max(math.ceil(subcarriers / size), matrices), size
 
 
 def same_size_shapes(design: Design) -> Iterator[Design]:

@@ -9,8 +9,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
-
 from beamforge import preflight
 from beamforge.analysis.beam_figure import draw_beams
 from beamforge.analysis.ber_result import BER_FILES
@@ -24,6 +22,7 @@ from beamforge.generation.verilog_core import DEFAULT_NAME, build_solver, check_
 from beamforge.main_job.advice import Adviser
 from beamforge.main_job.report import write_run_report
 from beamforge.main_job.result import RunResult
+from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import CheckError, InputError
 from beamforge.model.host.matrices import ideal_matrices
@@ -59,6 +58,7 @@ def run(
     estimates: EstimateSource | None = None,
     speed_kmh: float | None = None,
     delay_us: float | None = None,
+    group_subcarriers: int | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
     board: str | None = None,
@@ -78,6 +78,7 @@ def run(
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
         csi: What the transmitter knows of the channel: "estimated" or "perfect".
         estimates, speed_kmh, delay_us: Knowledge that is not the present channel, as for `ber`.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
         board: A name from `boards`. The core for its device is cosimulated too, and built if it passes.
@@ -117,6 +118,7 @@ def run(
         estimates=estimates,
         speed_kmh=speed_kmh,
         delay_us=delay_us,
+        group_subcarriers=group_subcarriers,
         seed=seed,
         progress=progress,
         **reading,
@@ -148,7 +150,7 @@ def run(
             checked = _check_board_core(check, design, chosen, dsps, neutral) or checked
         loss = measure_loss(design, drops, csi=csi, seed=seed, out=folder, progress=progress)
         advice = Adviser(design, drops, loss.ber, csi=csi, seed=seed, progress=progress).advice()
-        beams = _draw_kept_rows(design, drops.values, folder / _BEAMS_FIGURE)
+        beams = _draw_kept_rows(design, drops, folder / _BEAMS_FIGURE)
         # Later steps measure what earlier ones only state, so their figures win.
         figures = {"clock_mhz": None, "verilog": verilog, "failure": "; ".join(checked.problems) or None}
         figures = vars(manifest) | vars(checked) | vars(loss.ber) | figures
@@ -193,7 +195,7 @@ def _flattened(figures: dict[str, Any]) -> RunResult:
     )
 
 
-def _draw_kept_rows(design: Design, drops: np.ndarray, path: Path) -> Path:
+def _draw_kept_rows(design: Design, drops: ChannelSet, path: Path) -> Path:
     """The first drop, or its first group of subcarriers, with the entries that the design keeps."""
     stacks = drop_stacks(design, drops, 0)[:1]
     kept = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB)[0] != 0

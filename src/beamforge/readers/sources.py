@@ -14,6 +14,7 @@ from beamforge.model.beamspace import ComplexArray
 from beamforge.model.channels.band import SubcarrierList, checked_band, unlikeness
 from beamforge.model.channels.built_in import BUILT_IN_MODELS, draw_drops
 from beamforge.model.channels.channel_set import ChannelSet, Request
+from beamforge.model.channels.grouping import check_groups, with_groups
 from beamforge.model.channels.movement import Movement
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
@@ -90,6 +91,8 @@ def load_channels(
         >>> load_channels("nlos", design, drops=5, subcarriers=12).shape
         (5, 12, 4, 32)
     """
+    if "group_subcarriers" in reading:
+        raise InputError("an array keeps no groups; give group_subcarriers to the function that takes it")
     return open_channels(source, design, seed=seed, **reading).bare_values()
 
 
@@ -111,6 +114,20 @@ def _users_stack_level() -> int:
 
 
 def open_channels(
+    source: ChannelSource, design: Design, *, group_subcarriers: int | None = None, **options: Any
+) -> ChannelSet:
+    """Like `load_channels`, but the result keeps its reading, warnings included, and issues none.
+
+    `group_subcarriers` is as for `ber`, and a set that is open already keeps its own. The other options are
+    those of `_open_source`.
+    """
+    opened = _open_source(source, design, **options)
+    size = opened.reading.group_subcarriers if group_subcarriers is None else group_subcarriers
+    check_groups(opened.values, design.matrices, size)
+    return opened if size is None else with_groups(opened, size)
+
+
+def _open_source(
     source: ChannelSource,
     design: Design,
     *,
@@ -129,7 +146,7 @@ def open_channels(
     split: bool = False,
     progress: Progress = silent,
 ) -> ChannelSet:
-    """Like `load_channels`, but the result keeps its reading, warnings included, and issues none.
+    """The channels of any source, with their reading.
 
     Args:
         source: As for `load_channels`, or a `ChannelSet`, or an array (users, antennas),

@@ -58,6 +58,7 @@ def sweep(
     estimates: EstimateSource | None = None,
     speed_kmh: float | None = None,
     delay_us: float | None = None,
+    group_subcarriers: int | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
     jobs: int | None = None,
@@ -85,6 +86,7 @@ def sweep(
         slots: Symbol vectors per drop and subcarrier.
         csi: What the transmitter knows of the channel: "estimated" or "perfect".
         estimates, speed_kmh, delay_us: Knowledge that is not the present channel, as for `ber`.
+        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
         jobs: Local processes. Default: one per core.
@@ -117,7 +119,16 @@ def sweep(
     # Designs with different algorithms have only WF in common.
     against_wf = max_gap_db is not None or any(name in vary for name in fields_that_change("support"))
     knowledge = {"estimates": estimates, "speed_kmh": speed_kmh, "delay_us": delay_us}
-    sets = open_sets(channels, designs, link, split=is_search, progress=progress, **knowledge, **reading)
+    sets = open_sets(
+        channels,
+        designs,
+        link,
+        group_subcarriers=group_subcarriers,
+        split=is_search,
+        progress=progress,
+        **knowledge,
+        **reading,
+    )
     opened = sets[size_of(designs[0])]
     link = link.suited_to(opened.reading)
     if is_search:
@@ -147,6 +158,7 @@ def sweep(
                 outcome.attempts,
                 winner_folder,
                 channels=opened.values,
+                group_subcarriers=opened.reading.group_subcarriers,
                 vectors=vectors,
                 simulator=simulator,
                 jobs=jobs,

@@ -27,5 +27,7 @@ def measure_all(channels: SweepChannels, designs: list[Design]) -> Outcome:
         return outcome
     reason = f"no design reaches {wording.TARGET}"
     if not meets_target:
-        reason = wording.never_reached(reference.algorithm, ordered, losses.subcarriers)
+        reason = wording.never_reached(
+            reference.algorithm, ordered, losses.subcarriers, losses.group_subcarriers
+        )
     return replace(outcome, shortfall=reason, closest=closest(outcome.points))

@@ -25,6 +25,7 @@ def ber_command(
     algorithms: Annotated[str | None, typer.Option(help=_ALGORITHMS_HELP)] = None,
     channels: options.Channels = "los",
     reading: options.Reading,
+    group_subcarriers: options.GroupSubcarriers = None,
     drops: options.Drops = None,
     snr_db: Annotated[str | None, typer.Option(help=_SNR_HELP)] = None,
     slots: Annotated[int, typer.Option(help="Symbol vectors per drop, up to 10000.")] = 300,
@@ -47,6 +48,7 @@ def ber_command(
     names = None if algorithms is None else algorithms.lower().replace(",", " ").split()
     grid = None if snr_db is None else _parse_snr_grid(snr_db)
     reading |= {"estimates": estimates, "speed_kmh": speed_kmh, "delay_us": delay_us}
+    reading["group_subcarriers"] = group_subcarriers
     opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading)
     with show_progress() as progress:
         result = ber(

@@ -25,6 +25,7 @@ def coefficients_command(
     drop: Annotated[int, typer.Option(min=0, help="Which drop of the file, from 0.")] = 0,
     snr_db: Annotated[float, typer.Option(help="The SNR that the precoder is made for.")] = 15.0,
     reading: options.Reading,
+    group_subcarriers: options.GroupSubcarriers = None,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,
     force: options.Force = False,
@@ -35,7 +36,15 @@ def coefficients_command(
     from beamforge.readers import read_matrix
 
     if matrix is None:
-        opened = read_and_tell(channels, design, as_json=as_json, drop=drop, seed=seed, **reading)
+        opened = read_and_tell(
+            channels,
+            design,
+            as_json=as_json,
+            drop=drop,
+            seed=seed,
+            group_subcarriers=group_subcarriers,
+            **reading,
+        )
         result = coefficients(design, None, out, channels=opened, snr_db=snr_db, force=force)
     elif channels != "los":
         raise InputError("--matrix and --channels each give the matrix; use one of them")
@@ -49,7 +58,7 @@ def coefficients_command(
             drop=drop,
             matrices=design.matrices if design.matrices > 1 else None,
         )
-        result = coefficients(design, entries, out, force=force)
+        result = coefficients(design, entries, out, group_subcarriers=group_subcarriers, force=force)
     beats = f"{result.beats} beats of {design.load_bits} bits"
     size = f"{result.words} words" if result.beats == result.words else beats
     lines = [*rounding_note(design), f"Wrote {size} to {result.file}"]

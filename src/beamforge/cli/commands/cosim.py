@@ -25,6 +25,7 @@ def cosim_command(
     waves: Annotated[bool, typer.Option("--waves", help="Write a VCD waveform.")] = False,
     channels: options.Channels = "los",
     reading: options.Reading,
+    group_subcarriers: options.GroupSubcarriers = None,
     dsps: options.Dsps = None,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,
@@ -34,7 +35,9 @@ def cosim_command(
     """Simulate the Verilog and compare every bit with the golden model."""
     from beamforge.cosimulation import cosim
 
-    opened = read_and_tell(channels, design, as_json=as_json, seed=seed, **reading)
+    opened = read_and_tell(
+        channels, design, as_json=as_json, seed=seed, group_subcarriers=group_subcarriers, **reading
+    )
     with show_progress() as progress:
         result = cosim(
             design,

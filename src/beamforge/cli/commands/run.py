@@ -23,6 +23,7 @@ def run_command(
     context: typer.Context,
     channels: options.Channels = "los",
     reading: options.Reading,
+    group_subcarriers: options.GroupSubcarriers = None,
     drops: options.Drops = None,
     csi: options.Csi = "estimated",
     estimates: options.Estimates = None,
@@ -42,6 +43,7 @@ def run_command(
     from beamforge.main_job.job import run
 
     reading |= {"estimates": estimates, "speed_kmh": speed_kmh, "delay_us": delay_us}
+    reading["group_subcarriers"] = group_subcarriers
     opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading)
     with show_progress() as progress:
         result = run(

@@ -36,6 +36,7 @@ def sweep_command(
     channels: options.Channels = "los",
     *,
     reading: options.Reading,
+    group_subcarriers: options.GroupSubcarriers = None,
     drops: options.Drops = None,
     slots: Annotated[int, typer.Option(help="Symbol vectors per drop, up to 10000.")] = 300,
     csi: options.Csi = "estimated",
@@ -64,6 +65,7 @@ def sweep_command(
     lists, is_search = parse_vary(vary or []), (max_loss_db, max_gap_db) != (None, None)
     source: ChannelSource = channels
     reading |= {"estimates": estimates, "speed_kmh": speed_kmh, "delay_us": delay_us}
+    reading["group_subcarriers"] = group_subcarriers
     # A built-in model stays a name, so that the sweep can draw it at several sizes.
     if channels not in BUILT_IN_MODELS or estimates is not None:
         sized = design if is_search else every_design(design, lists)[0]

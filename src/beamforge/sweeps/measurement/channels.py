@@ -41,7 +41,8 @@ def open_sets(
     source: ChannelSource, designs: list[Design], link: Link, **options: Any
 ) -> dict[Size, ChannelSet]:
     """The channels for each size among `designs`. `options` go to `open_channels`."""
-    sizes = {size_of(design): design for design in designs}
+    # Of each size, the design with the fewest matrices: the groups must fit that one too.
+    sizes = {size_of(design): design for design in sorted(designs, key=lambda each: -each.matrices)}
     if len(sizes) > 1 and not is_built_in(source):
         raise InputError(
             f"a channel set has one size: vary users or antennas on {', '.join(BUILT_IN_MODELS)}, "
@@ -75,6 +76,7 @@ class SweepChannels:
             range(len(channels.values))[part],
             replace(self.link, seed=self.link.seed + seed_offset),
             known=channels.known,
+            group_subcarriers=channels.reading.group_subcarriers,
             system=design,
             store=self.store,
             workers=self.workers,

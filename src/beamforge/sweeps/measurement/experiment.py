@@ -12,7 +12,7 @@ from beamforge.model.beamspace import ComplexArray
 from beamforge.model.design import Design, fields_that_change, stored_fields
 from beamforge.model.link.confidence import FloatArray
 from beamforge.model.link.modulation import Modulation
-from beamforge.model.link.trial import Link, Trial, subcarrier_count
+from beamforge.model.link.trial import PER_SUBCARRIER, Link, Trial, subcarrier_count
 from beamforge.model.progress import Progress, silent
 from beamforge.sweeps.measurement.store import RESULTS_EDITION, Counts, PointStore, digest
 from beamforge.sweeps.measurement.workers import Workers
@@ -56,7 +56,7 @@ class Request(NamedTuple):
 class Experiment:
     """The drops `numbers` of `channels`, under the symbols of `system`. `store` keeps the results.
 
-    `known` is what the transmitter knows in place of `channels`.
+    `known` is what the transmitter knows in place of `channels`. `group_subcarriers` is as for `Trial`.
     """
 
     def __init__(
@@ -69,9 +69,11 @@ class Experiment:
         store: PointStore,
         workers: Workers,
         known: ComplexArray | None = None,
+        group_subcarriers: int | None = None,
         progress: Progress = silent,
     ) -> None:
         self.link, self.drops, self.subcarriers = link, len(numbers), subcarrier_count(channels)
+        self.group_subcarriers = group_subcarriers
         self._channels = np.ascontiguousarray(channels[numbers], np.complex128)
         self._known = None if known is None else np.ascontiguousarray(known[numbers], np.complex128)
         self._numbers, self._store, self._workers, self._progress = numbers, store, workers, progress
@@ -138,6 +140,7 @@ class Experiment:
             modulation=self._modulation,
             drop_numbers=self._numbers,
             known=self._known,
+            group_subcarriers=self.group_subcarriers,
         )
         return self._workers.share(trial)
 
@@ -151,7 +154,12 @@ class Experiment:
 
     def _key_of(self, request: Request) -> dict[str, Any]:
         """Leaves out what cannot change a bit, such as `lanes`, so that such designs share their points."""
-        key = self._key | request.precoding.key() | {"snr_db": request.snr_db}
+        key, precoding = self._key | {"snr_db": request.snr_db}, request.precoding
+        if precoding.matrices == PER_SUBCARRIER:
+            precoding = precoding._replace(matrices=self.subcarriers)
+        elif self.group_subcarriers:
+            key["group_subcarriers"] = self.group_subcarriers
+        key |= precoding.key()
         if (design := request.design) is None:
             return key
         if design.solver_lanes:

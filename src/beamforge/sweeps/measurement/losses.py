@@ -8,8 +8,10 @@ from functools import cache
 import numpy as np
 
 from beamforge.model.design import Design
+from beamforge.model.host.algorithms.groups import largest_group
 from beamforge.model.link import confidence
 from beamforge.model.link.confidence import TARGET_BER, FloatArray, Interval
+from beamforge.model.link.trial import PER_SUBCARRIER
 from beamforge.sweeps.area.estimate import estimate_brams, estimate_luts
 from beamforge.sweeps.measurement.experiment import Experiment, Precoding, Request
 from beamforge.sweeps.points import SweepPoint
@@ -26,6 +28,7 @@ class Losses:
 
     def __init__(self, experiment: Experiment, snr_db: tuple[float, ...], *, against_wf: bool) -> None:
         self.snr_db, self.drops, self.subcarriers = snr_db, experiment.drops, experiment.subcarriers
+        self.group_subcarriers = experiment.group_subcarriers
         self._experiment, self._against_wf = experiment, against_wf
         self._needed_db = cache(self._needed_db)  # type: ignore[method-assign]
 
@@ -82,11 +85,9 @@ class Losses:
 
     def _grouping_db(self, design: Design) -> float | None:
         """What WF loses with the matrices of `design`, against one for every subcarrier."""
-        if design.matrices >= self.subcarriers:
+        if largest_group(self.subcarriers, design.matrices, self.group_subcarriers) == 1:
             return None
-        curves = [
-            self.floating_point(Precoding.wiener(count)) for count in (design.matrices, self.subcarriers)
-        ]
+        curves = [self.floating_point(Precoding.wiener(count)) for count in (design.matrices, PER_SUBCARRIER)]
         return confidence.finite_or_none(
             confidence.difference(*confidence.snr_at_target(self.snr_db, curves))
         )

@@ -8,7 +8,7 @@ from beamforge.model.design import WORD_LENGTHS, Design, fields_that_change
 from beamforge.output.notebook import Shown
 from beamforge.sweeps.area.board_target import BoardTarget
 from beamforge.sweeps.points import SweepPoint, Winner
-from beamforge.sweeps.report.wording import TARGET, describe_loss
+from beamforge.sweeps.report.wording import TARGET, describe_loss, finer_groups
 
 TABLE_NOTE = "The table's areas are estimates. sweep.csv has every design, with all its fields."
 # Above this price of grouping, more matrices are worth a word.
@@ -115,7 +115,8 @@ class SweepResult(Shown):
                 facts["Area"] += f"; 12 bits everywhere take {best.baseline_luts} LUTs"
             facts["Cosimulation"] = f"{best.mismatches} mismatches in {best.cosimulated_vectors} vectors"
         if (price := self.grouping_db) is not None:
-            advice = "; more --matrices would win some of it back" if price > _COSTLY_GROUPING_DB else ""
+            remedy = finer_groups(self.channels.group_subcarriers if self.channels else None)
+            advice = f"; {remedy} would win some of it back" if price > _COSTLY_GROUPING_DB else ""
             facts["Price of grouping"] = f"WF is {price:.2f} dB behind a matrix for every subcarrier{advice}"
         if any(point.design.solver_lanes for point in self.points):
             facts["Solver"] = f"its images count in the {noun}, but every area is that of the core alone"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from beamforge.model.design import Design, stored_fields
+from beamforge.model.host.algorithms.groups import largest_group
 from beamforge.model.link.confidence import TARGET_BER
 from beamforge.sweeps.grid import used_word_lengths
 from beamforge.sweeps.points import Curves, Outcome, SweepPoint, Winner, closest
@@ -53,9 +54,17 @@ def verdict(outcome: Outcome, best: Winner | None, failure: str | None, budget_d
     )
 
 
-def never_reached(reference: str, curves: Sequence[Curves], subcarriers: int) -> str:
+def finer_groups(group_subcarriers: int | None) -> str:
+    return "a lower --group-subcarriers" if group_subcarriers else "more --matrices"
+
+
+def never_reached(
+    reference: str, curves: Sequence[Curves], subcarriers: int, group_subcarriers: int | None
+) -> str:
     lowest_ber = min(each.floating_point[reference].min() for each in curves)
-    remedies = "more --matrices, " if all(each.point.design.matrices < subcarriers for each in curves) else ""
+    most_matrices = max(each.point.design.matrices for each in curves)
+    is_shared = largest_group(subcarriers, most_matrices, group_subcarriers) > 1
+    remedies = f"{finer_groups(group_subcarriers)}, " if is_shared else ""
     remedies += "" if reference == "wf" else "more beams, another structure, "
     remedies += "or fewer users or symbol_bits" if remedies else "fewer users or symbol_bits"
     return (

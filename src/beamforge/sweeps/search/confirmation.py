@@ -51,7 +51,7 @@ def spend_budget(search: Search, unused: Losses) -> Outcome:
         return outcome
     name = losses.reference(shown.design).algorithm
     if not losses.reference_meets_target(shown.design):
-        reason = wording.never_reached(name, [curves], losses.subcarriers)
+        reason = wording.never_reached(name, [curves], losses.subcarriers, losses.group_subcarriers)
     elif attempts:
         reason = f"no design keeps {budget_db:g} dB on the unused drops; raise the budget, or give more drops"
     else:

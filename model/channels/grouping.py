@@ -1,0 +1,53 @@
+"""Groups of a given size, such as two resource blocks, and whether a band and a design suit them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from beamforge.model.channels.channel_set import ChannelSet, whole_number
+from beamforge.model.design import MAX_MATRICES
+from beamforge.model.errors import InputError
+
+
+def with_groups(opened: ChannelSet, group_subcarriers: int) -> ChannelSet:
+    """`opened` in groups of that size, which have passed `check_groups`."""
+    size, notes, guards = int(group_subcarriers), opened.reading.warnings, _lower_guards(opened.values)
+    if guards % size and size < opened.reading.subcarriers and size != opened.reading.group_subcarriers:
+        notes += (
+            f"The groups count from the band's first subcarrier, so its empty ones ({guards}) leave the "
+            f"first group that has a channel with {size - guards % size} of {size}. If those are guards, "
+            "give only the active subcarriers",
+        )
+    again = opened.redraw_split
+    return replace(
+        opened,
+        reading=replace(opened.reading, group_subcarriers=size, warnings=notes),
+        redraw_split=(lambda: with_groups(again(), size)) if again else None,
+    )
+
+
+def check_groups(channels: np.ndarray, matrices: int, group_subcarriers: int | None) -> None:
+    """Refuse a size that cuts `channels` into more groups than there are `matrices`."""
+    if (size := whole_number("group_subcarriers", group_subcarriers, 1)) is None:
+        return
+    if channels.ndim != 4:
+        raise InputError(
+            f"group_subcarriers = {size}: these channels have no subcarriers; "
+            "drop it, or give a band with --subcarriers or --axes"
+        )
+    subcarriers = channels.shape[1]
+    if (groups := -(-subcarriers // size)) <= matrices:
+        return
+    remedies = [f"--matrices {groups}"] if groups <= MAX_MATRICES else []
+    remedies.append(f"--group-subcarriers {-(-subcarriers // matrices)}")
+    if _lower_guards(channels) or not channels[:, -1].any():
+        remedies.append("only the active subcarriers, since empty guards count too")
+    raise InputError(
+        f"group_subcarriers = {size}: {subcarriers} subcarriers make {groups} groups, and matrices = "
+        f"{matrices}; try {', or '.join(remedies)}"
+    )
+
+
+def _lower_guards(channels: np.ndarray) -> int:
+    """The subcarriers below the first that has any channel."""
+    return int(channels.any(axis=(0, 2, 3)).argmax())
