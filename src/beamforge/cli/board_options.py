@@ -16,6 +16,13 @@ ClockMhz = Annotated[
     float | None,
     typer.Option("--clock-mhz", help="The PLL gives the nearest clock not above this. Default: the board's."),
 ]
+Seeds = Annotated[
+    int,
+    typer.Option(
+        "--seeds",
+        help="Place and route this many seeds, from --seed on and side by side; keep the first that passes.",
+    ),
+]
 
 
 def board_preset(options: dict[str, Any]) -> Design:

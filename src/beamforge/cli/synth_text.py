@@ -14,6 +14,10 @@ def describe_synth(result: "SynthResult | RunResult") -> list[str]:
         lines.append(f"Of these, the solver has {_counts(solver)}")
     if result.fmax_mhz is not None:
         lines.append(f"Reaches {result.fmax_mhz:.2f} MHz; the clock is {result.clock_mhz:.2f} MHz")
+    if result.slowest_path is not None and result.bitstream:
+        lines.append(f"The slowest path runs {result.slowest_path}")
+    if (seed := result.kept_seed) is not None and result.bitstream:
+        lines.append(f"Kept seed {seed}; to repeat this placement, give synth --seed {seed} and no --seeds")
     if result.vectors_per_second is not None:
         lines.append(f"{result.vectors_per_second / 1e6:.4g} million vectors per second")
     return [*lines, f"Wrote {result.bitstream}" if result.bitstream else f"The logs are in {result.folder}"]

@@ -40,10 +40,10 @@ from beamforge.sim import simulators
 from beamforge.sim.simulators import Simulator
 from beamforge.synthesis import fit
 from beamforge.synthesis.flow import board_core, board_files, synth
+from beamforge.synthesis.seed_race import checked_seeds
 
 _BEAMS_FIGURE = "beams.png"
 _FILES = (*package_names(DEFAULT_NAME), *BER_FILES, _BEAMS_FIGURE, REPORT)
-_NEXTPNR_SEEDS = 1 << 31
 
 
 @plain_arguments
@@ -65,6 +65,7 @@ def run(
     dsps: int | None = None,
     clock_mhz: float | None = None,
     seed: int = 0,
+    seeds: int = 1,
     command: str | None = None,
     force: bool = False,
     progress: Progress = silent,
@@ -85,6 +86,7 @@ def run(
         dsps: The most hard multipliers. Default: no limit, or the board's budget.
         clock_mhz: The clock to ask for. Default: 100, or the board's.
         seed: Seed of everything random.
+        seeds: With a board, how many seeds to place and route, as for `synth`.
         command: A command line for the report to quote.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
@@ -110,8 +112,13 @@ def run(
     clock: dict[str, Any] = {} if clock_mhz is None else {"clock_mhz": clock_mhz}
     if board is not None:
         chosen = find_board(board)
-        clock = {"clock_mhz": _checked_clock(design, chosen, clock_mhz, seed)}
+        checked_seeds(seed, seeds)
+        clock = {"clock_mhz": _checked_clock(design, chosen, clock_mhz)}
         dsps = chosen.device.dsp_budget(dsps)
+    elif seeds != 1:
+        raise InputError(
+            f"seeds = {seeds!r}: only a board's build has seeds to try; give --board or drop --seeds"
+        )
     drops = open_and_warn(
         channels,
         design,
@@ -156,7 +163,14 @@ def run(
         figures = vars(manifest) | vars(checked) | vars(loss.ber) | figures
         if board is not None and not checked.problems:
             built = synth(
-                design, folder, board=board, dsps=dsps, clock_mhz=clock_mhz, seed=seed, progress=progress
+                design,
+                folder,
+                board=board,
+                dsps=dsps,
+                clock_mhz=clock_mhz,
+                seed=seed,
+                seeds=seeds,
+                progress=progress,
             )
             figures |= vars(built)
         result = _flattened(figures | {"advice": advice, "report": folder / REPORT})
@@ -178,11 +192,9 @@ def _check_board_core(
     return replace(checked, problems=tuple(f"the core for {board.name}: {each}" for each in checked.problems))
 
 
-def _checked_clock(design: Design, board: Board, clock_mhz: float | None, seed: int) -> float:
+def _checked_clock(design: Design, board: Board, clock_mhz: float | None) -> float:
     """The clock that the board will run at, if nothing stands in the way of a build."""
     clock = board.pll_setting(board.clock_mhz if clock_mhz is None else clock_mhz)
-    if not 0 <= seed < _NEXTPNR_SEEDS:
-        raise InputError(f"seed = {seed}: must be from 0 to {_NEXTPNR_SEEDS - 1} with a board; try 0")
     preflight.check_board_tools(board)
     if reason := fit.hopeless(design, board):
         raise CheckError(reason)

@@ -8,6 +8,8 @@ from beamforge.model.channels import Reading
 from beamforge.model.design import Design
 from beamforge.model.link.confidence import Interval
 from beamforge.output.notebook import Shown
+from beamforge.synthesis.routing import SeedResult
+from beamforge.synthesis.slowest_path import SlowestPath
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +55,9 @@ class RunResult(Shown):
     clock_mhz: float | None = None
     vectors_per_second: float | None = None
     bitstream: Path | None = None
+    kept_seed: int | None = None
+    seeds_tried: tuple[SeedResult, ...] = ()
+    slowest_path: SlowestPath | None = None
     folder: Path | None = None
 
     advice: str | None

@@ -10,7 +10,7 @@ from beamforge.synthesis.board_design import pin_file
 
 PACK_LOG = "pack.log"
 PROGRAM_LOG = "program.log"
-_ROUTED = "routed.txt"
+ROUTED = "routed.txt"
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,14 @@ def nextpnr_options(board: Board) -> list[str]:
         part = ["--package", platform.package.replace("BG", "CABGA"), "--speed", platform.speed]
     else:
         part = ["--package", platform.package.lower()]
-    return [board.device.nextpnr_flag, *part, family.pins_flag, pin_file(board), family.routed_flag, _ROUTED]
+    return [board.device.nextpnr_flag, *part, family.pins_flag, pin_file(board), family.routed_flag, ROUTED]
 
 
 def pack(folder: Path, board: Board) -> Path:
     """Turn what nextpnr left in `folder` into a bitstream there."""
     family = _FAMILIES[board.device.family]
     packer = tools.ready_command(family.packer)
-    tools.run([*packer, *family.pack_flags, _ROUTED, family.bitstream], log=folder / PACK_LOG)
+    tools.run([*packer, *family.pack_flags, ROUTED, family.bitstream], log=folder / PACK_LOG)
     return folder / family.bitstream
 
 

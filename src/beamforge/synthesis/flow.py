@@ -21,6 +21,9 @@ from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
 from beamforge.synthesis import bitstream, ecp5_netlist, fit, floorplan, nextpnr, ready_copies, yosys
 from beamforge.synthesis.board_design import TOP, board_sources, pin_file
+from beamforge.synthesis.routing import Routed, Router, SeedResult
+from beamforge.synthesis.seed_race import checked_seeds
+from beamforge.synthesis.slowest_path import SlowestPath
 from beamforge.synthesis.workspace import workspace
 from beamforge.synthesis.yosys import Target
 
@@ -30,10 +33,6 @@ _DESIGN_FILE = "design.toml"
 _CORE_FILES = (_CORE_FILE, _SOLVER_FILE, yosys.LOG)
 _ROUTING_FILES = (nextpnr.LOG, nextpnr.REPORT, bitstream.PACK_LOG, bitstream.PROGRAM_LOG)
 _MAPPING = f"Mapping with Yosys ({yosys.FIRST_CALL_NOTE})"
-_HOLD_FAILURE = (
-    f"hold timing is not met: {nextpnr.LOG} lists the paths, which fail at any clock; try another --seed"
-)
-_SEED_LIMIT = (1 << 31) - 1
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,7 @@ class SynthResult:
 
     `failure` says why the design does not fit, does not route or misses timing. There is then no bitstream.
     `solver` is the solver's share of the resources, from `synth_core`.
+    The figures and logs are those of `kept_seed`: the one that passed, or else the best of `seeds_tried`.
     """
 
     luts: int
@@ -55,6 +55,9 @@ class SynthResult:
     bitstream: Path | None = None
     failure: str | None = None
     solver: yosys.Resources | None = None
+    kept_seed: int | None = None
+    seeds_tried: tuple[SeedResult, ...] = ()
+    slowest_path: SlowestPath | None = None
 
 
 @plain_arguments
@@ -68,6 +71,7 @@ def synth(
     clock_mhz: float | None = None,
     estimate: bool = False,
     seed: int = 0,
+    seeds: int = 1,
     program: bool = False,
     force: bool = False,
     progress: Progress = silent,
@@ -82,6 +86,7 @@ def synth(
         clock_mhz: The PLL gives the nearest clock that is not faster. Default: the board's.
         estimate: Stop after Yosys, and write to `out`/`board`-estimate.
         seed: nextpnr's seed.
+        seeds: Try this many, from `seed` on and side by side, and keep the first that meets the clock.
         program: Load the bitstream with openFPGALoader.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
@@ -94,8 +99,7 @@ def synth(
     """
     chosen = find_board(board)
     device, clock = chosen.device, chosen.pll_setting(chosen.clock_mhz if clock_mhz is None else clock_mhz)
-    if not 0 <= seed <= _SEED_LIMIT:
-        raise InputError(f"seed = {seed}: must be from 0 to {_SEED_LIMIT}; try 0")
+    to_try = checked_seeds(seed, seeds)
     if program and estimate:
         raise InputError("an estimate makes no bitstream to program; drop --estimate or --program")
     loader = bitstream.loader_command(chosen) if program else None
@@ -123,8 +127,11 @@ def synth(
         if estimate or result.failure:
             return result
 
-        progress(f"Placing {mapped.luts} LUTs; follow it in {scratch / nextpnr.LOG}")
-        result = _route(scratch, design, result, mapped, chosen, clock.output_mhz, seed, progress)
+        if reason := _too_fast_for_rams(scratch / yosys.NETLIST, chosen, clock.output_mhz):
+            return replace(result, failure=reason)
+        mapped = _prepare_placement(scratch / yosys.NETLIST, design, mapped, chosen)
+        routed = Router(scratch, mapped, chosen, clock.output_mhz, to_try).run(progress)
+        result = _with_routing(result, routed, clock.output_mhz)
         if result.failure:
             return result
         progress("Packing the bitstream")
@@ -195,54 +202,32 @@ def board_files(design: Design, board: Board, folder: Path) -> list[str]:
     return [*names, _DESIGN_FILE]
 
 
-def _route(
-    scratch: Path,
-    design: Design,
-    result: SynthResult,
-    mapped: yosys.Resources,
-    board: Board,
-    clock_mhz: float,
-    seed: int,
-    progress: Progress,
-) -> SynthResult:
+def _too_fast_for_rams(netlist: Path, board: Board, clock_mhz: float) -> str | None:
     limit_mhz = board.device.read_before_write_mhz
-    if clock_mhz > limit_mhz and ecp5_netlist.reads_before_write(scratch / yosys.NETLIST):
-        cause = f"a block RAM must read before it writes, which allows {limit_mhz:g} MHz on {board.name}"
-        return replace(result, failure=f"{cause}; try --clock-mhz {limit_mhz:g}")
+    if clock_mhz <= limit_mhz or not ecp5_netlist.reads_before_write(netlist):
+        return None
+    cause = f"a block RAM must read before it writes, which allows {limit_mhz:g} MHz on {board.name}"
+    return f"{cause}; try --clock-mhz {limit_mhz:g}"
+
+
+def _prepare_placement(
+    netlist: Path, design: Design, mapped: yosys.Resources, board: Board
+) -> yosys.Resources:
+    """Do to the netlist what nextpnr would not. Returns what it then takes."""
     if design.has_addressed_rows and not design.solver_lanes and board.device.dsp_sites:
-        floorplan.fix_dsps(scratch / yosys.NETLIST, top=TOP, sites=board.device.dsp_sites)
-    if board.device.family == "ecp5":
-        copies = ready_copies.add(scratch / yosys.NETLIST, top=TOP)
-        mapped = replace(mapped, flip_flops=mapped.flip_flops + copies)
-    try:
-        placed = nextpnr.place_and_route(
-            scratch,
-            mapped,
-            family=board.device.family,
-            options=bitstream.nextpnr_options(board),
-            clock_mhz=clock_mhz,
-            seed=seed,
-            ram_delay_factor=board.device.ram_delay_factor,
-            progress=progress,
-        )
-    except nextpnr.UnroutableError as error:
-        return replace(result, failure=str(error))
-    except CheckError:
-        if reason := fit.shortage_in_log((scratch / nextpnr.LOG).read_text(errors="replace"), board):
-            return replace(result, failure=reason)
-        raise
-    failure = _timing_failure(board, placed.fmax_mhz, clock_mhz) if placed.fmax_mhz < clock_mhz else None
-    if placed.violates_hold:
-        failure = "; also, ".join(filter(None, [failure, _HOLD_FAILURE]))
+        floorplan.fix_dsps(netlist, top=TOP, sites=board.device.dsp_sites)
+    copies = ready_copies.add(netlist, top=TOP) if board.device.family == "ecp5" else 0
+    return replace(mapped, flip_flops=mapped.flip_flops + copies)
+
+
+def _with_routing(result: SynthResult, routed: Routed, clock_mhz: float) -> SynthResult:
     return replace(
-        result, **asdict(placed.resources), fmax_mhz=placed.fmax_mhz, clock_mhz=clock_mhz, failure=failure
-    )
-
-
-def _timing_failure(board: Board, fmax_mhz: float, clock_mhz: float) -> str:
-    slower = board.clock_below(fmax_mhz)
-    remedy = f"--clock-mhz {round(slower, 2):g}" if slower else "fewer lanes"
-    return (
-        f"timing is not met: the design reaches {fmax_mhz:.2f} MHz and the clock is {clock_mhz:.2f} MHz; "
-        f"try {remedy}, or another --seed"
+        result,
+        **asdict(routed.resources),
+        fmax_mhz=routed.kept.fmax_mhz,
+        clock_mhz=None if routed.kept.fmax_mhz is None else clock_mhz,
+        failure=routed.failure,
+        kept_seed=routed.kept.seed,
+        seeds_tried=routed.tried,
+        slowest_path=routed.slowest_path,
     )

@@ -16,11 +16,15 @@ _CLOCK_PIN = re.compile(r"/(CLK[AB0-3]?|WCK)$")
 
 
 class TimedPath(NamedTuple):
-    """From a register's clock pin to a register's input. Pins are named cell/port."""
+    """From a register's clock pin to a register's input. Pins are named cell/port.
+
+    `logic_ps` is the part of the period that is spent inside cells, the two registers included.
+    """
 
     period_ps: float
     start: str
     end: str
+    logic_ps: float
 
     @property
     def fmax_mhz(self) -> float:
@@ -33,35 +37,47 @@ class _Setup(NamedTuple):
     time: float
 
 
+class _Arrival(NamedTuple):
+    """When a pin settles, the clock pin that started that path, and the path's time inside cells."""
+
+    time: float
+    start: str
+    logic: float
+
+
 @dataclass
 class _Delays:
     """`into` has, for each pin, the delay from every pin that drives it through a wire or a cell."""
 
     into: dict[str, dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
+    cell_outputs: set[str] = field(default_factory=set)
     setups: list[_Setup] = field(default_factory=list)
 
 
 def slowest_path(sdf: Path, *, ram_delay_factor: float) -> TimedPath:
     """The block RAMs' clock-to-output and setup times count `ram_delay_factor` times."""
     delays = _read(sdf, ram_delay_factor)
-    arrivals = _arrivals(delays.into)
+    arrivals = _arrivals(delays)
     paths = []
     for setup in delays.setups:
         if setup.pin in arrivals and setup.clock_pin in arrivals:
-            (data_time, start), (clock_time, _) = arrivals[setup.pin], arrivals[setup.clock_pin]
-            paths.append(TimedPath(data_time + setup.time - clock_time, start, setup.pin))
+            data, clock = arrivals[setup.pin], arrivals[setup.clock_pin]
+            period = data.time + setup.time - clock.time
+            paths.append(TimedPath(period, data.start, setup.pin, data.logic + setup.time))
     return max(paths)
 
 
-def _arrivals(into: dict[str, dict[str, float]]) -> dict[str, tuple[float, str]]:
-    """For each pin that a register drives: when it settles, and the clock pin that started that path."""
-    arrivals: dict[str, tuple[float, str]] = {}
-    for pin in TopologicalSorter(into).static_order():
-        drivers = into.get(pin, {})
+def _arrivals(delays: _Delays) -> dict[str, _Arrival]:
+    """For each pin that a register drives."""
+    arrivals: dict[str, _Arrival] = {}
+    for pin in TopologicalSorter(delays.into).static_order():
+        drivers = delays.into.get(pin, {})
         if _CLOCK_PIN.search(pin):
-            arrivals[pin] = (max(drivers.values(), default=0), pin)
-        elif timed := drivers.keys() & arrivals.keys():
-            arrivals[pin] = max((arrivals[each][0] + drivers[each], arrivals[each][1]) for each in timed)
+            arrivals[pin] = _Arrival(max(drivers.values(), default=0), pin, logic=0)
+        elif timed := [each for each in drivers if each in arrivals]:
+            time, latest = max((arrivals[each].time + drivers[each], each) for each in timed)
+            in_cell = drivers[latest] if pin in delays.cell_outputs else 0
+            arrivals[pin] = _Arrival(time, arrivals[latest].start, arrivals[latest].logic + in_cell)
     return arrivals
 
 
@@ -79,6 +95,7 @@ def _read(sdf: Path, ram_delay_factor: float) -> _Delays:
                     cell = name
                 case ["IOPATH", source, sink, rise, fall]:
                     delays.into[f"{cell}/{sink}"][f"{cell}/{source}"] = factor * _longest(rise, fall)
+                    delays.cell_outputs.add(f"{cell}/{sink}")
                 case ["SETUPHOLD", "posedge", port, _, clock, setup, _]:
                     delays.setups.append(
                         _Setup(f"{cell}/{port}", f"{cell}/{clock}", factor * _longest(setup))

@@ -68,25 +68,28 @@ def test_an_ecp5_is_routed_once_by_router1(route, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("from_ram", "to_ram", "period_ps", "ends"),
+    ("from_ram", "to_ram", "period_ps", "logic_ps", "ends"),
     [
-        (2000, 4000, 5000, "ff[0]/CLK to ff[0]/DI"),
-        (3000, 4000, 100 + 2500 + 3000 + 200 + 100, "ram/CLKB to ff[0]/DI"),
-        (2000, 4400, 400 + 4400 + 500 - 100, "ff[0]/CLK to ram/DIA0"),
+        (2000, 4000, 5000, 700, "ff[0]/CLK to ff[0]/DI"),
+        (3000, 4000, 100 + 2500 + 3000 + 200 + 100, 2500 + 200 + 100, "ram/CLKB to ff[0]/DI"),
+        (2000, 4400, 400 + 4400 + 500 - 100, 400 + 500, "ff[0]/CLK to ram/DIA0"),
     ],
     ids=["no RAM on the slowest path", "from a RAM", "to a RAM"],
 )
-def test_only_paths_at_a_block_ram_get_its_allowance(route, tmp_path, from_ram, to_ram, period_ps, ends):
+def test_only_paths_at_a_block_ram_get_its_allowance(
+    route, tmp_path, from_ram, to_ram, period_ps, logic_ps, ends
+):
     (tmp_path / "given").write_text(SDF.replace("FROM_RAM", str(from_ram)).replace("TO_RAM", str(to_ram)))
     placed = route('while [ "$1" != --sdf ]; do shift; done; cp given "$2"', ram_delay_factor=2.5)
     assert placed.fmax_mhz == pytest.approx(1e6 / period_ps)
+    assert (placed.slowest.period_ps, placed.slowest.logic_ps) == (period_ps, logic_ps)
     assert ends in (tmp_path / nextpnr.LOG).read_text()
 
 
 def test_a_router_that_gains_no_ground_is_shown_and_then_stopped(route, tmp_path):
     (tmp_path / "given").write_text(router_log(5000, [4000, *[700, 900] * 100]))
     shown = []
-    with pytest.raises(nextpnr.UnroutableError, match=r"does not converge.*another --seed"):
+    with pytest.raises(nextpnr.UnroutableError, match=r"does not converge.*other seeds"):
         route("cat given; exec sleep 600", progress=lambda *step: shown.append(step))
     assert shown[-1] == ("Routing", 4300, 5000)
 

@@ -28,6 +28,7 @@ def synth_command(
         bool, typer.Option("--program", help="Load the bitstream with openFPGALoader.")
     ] = False,
     seed: options.Seed = 0,
+    seeds: board_options.Seeds = 1,
     out: options.Out = options.DEFAULT_OUT,
     force: options.Force = False,
     as_json: options.AsJson = False,
@@ -45,14 +46,17 @@ def synth_command(
                 clock_mhz=clock_mhz,
                 estimate=estimate,
                 seed=seed,
+                seeds=seeds,
                 program=program,
                 force=force,
                 progress=progress,
             )
         elif board is not None or target is None:
             raise InputError("give either --board (`beamforge boards` lists them) or --target")
-        elif program or clock_mhz is not None:
-            raise InputError("--target only counts resources; --program and --clock-mhz need --board")
+        elif program or clock_mhz is not None or seeds != 1:
+            raise InputError(
+                "--target only counts resources; --program, --clock-mhz and --seeds need --board"
+            )
         else:
             result = synth_core(design, out, target=target, dsps=dsps, force=force, progress=progress)
     lines = describe_synth(result) + ([f"Note: {result.failure}"] if estimate and result.failure else [])

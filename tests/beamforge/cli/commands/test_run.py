@@ -76,13 +76,18 @@ def test_a_fault_in_a_vendors_cell_exits_1_and_builds_nothing(run, monkeypatch):
 
 
 def test_missed_timing_exits_1_with_the_figures(run, monkeypatch):
-    monkeypatch.setattr(yosys, "synthesise", lambda *arguments, **options: yosys.Resources(900, 800, 0, 1))
+    def synthesise(folder, *arguments, **options):
+        (folder / yosys.NETLIST).touch()
+        return yosys.Resources(900, 800, 0, 1)
+
+    monkeypatch.setattr(yosys, "synthesise", synthesise)
     monkeypatch.setattr(nextpnr, "place_and_route", lambda _, used, **k: nextpnr.Placement(used, 20.0))
-    outcome = run("--board", "icebreaker", "--dsps", 0, "--clock-mhz", 30, "--json")
+    outcome = run("--board", "icebreaker", "--dsps", 0, "--clock-mhz", 30, "--seeds", 2, "--json")
     result = outcome.json
     assert outcome.status == 1
     assert "timing is not met" in outcome.stderr
     assert (result["luts"], result["fmax_mhz"], result["clock_mhz"]) == (900, 20, 30)
+    assert [each["seed"] for each in result["seeds_tried"]] == [0, 1]
     assert (result["mismatches"], result["bitstream"]) == (0, None)
 
 

@@ -7,7 +7,8 @@ from beamforge.generation.verilog_core import build_core
 from beamforge.model.design import Design
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
-from beamforge.synthesis import flow, nextpnr, yosys
+from beamforge.synthesis import bitstream, flow, nextpnr, seed_race, yosys
+from beamforge.synthesis.sdf_timing import TimedPath
 
 pytestmark = pytest.mark.usefixtures("shared_cores")
 
@@ -62,9 +63,9 @@ def test_the_smallest_preset_is_built_and_programmed(cli, monkeypatch):
     assert (folder / "precoder.v").read_text() == core.verilog
     assert result["dsps"] == core.dsps
     assert Design.load(folder / "design.toml") == board.preset
-    bitstream = Path(result["bitstream"]).read_bytes()
-    assert bytes.fromhex("7eaa997e") in bitstream[:16]  # the iCE40's preamble
-    assert (folder / "loaded").read_bytes() == bitstream
+    packed = Path(result["bitstream"]).read_bytes()
+    assert bytes.fromhex("7eaa997e") in packed[:16]  # the iCE40's preamble
+    assert (folder / "loaded").read_bytes() == packed
     assert (folder / "program.log").read_text() == "--board ice40_generic\n"
     # nextpnr works the clock out from the dividers that the PLL was given.
     assert (
@@ -144,10 +145,48 @@ def test_missed_timing_gives_a_clock_that_passes_and_no_bitstream(cli, monkeypat
     fake_tool(monkeypatch, "OPENFPGALOADER", "touch loaded")
     outcome = cli("synth", "--board", "icebreaker", *TINY, "--clock-mhz", 40, "--program", "--json")
     assert outcome.status == 1
-    assert "reaches 31.90 MHz and the clock is 39.75 MHz; try --clock-mhz 31.88" in outcome.stderr
+    assert "reaches 31.90 MHz and the clock is 39.75 MHz. This placement meets 31.88 MHz" in outcome.stderr
     assert outcome.json["bitstream"] is outcome.json["vectors_per_second"] is None
     assert not old_bitstream.exists()
     assert not list(Path().rglob("loaded"))
+
+
+def test_the_seed_that_passes_is_packed_and_named(cli, monkeypatch, mapped, old_bitstream):
+    def place_and_route(folder, used, *, seed, **options):
+        for name in (nextpnr.LOG, bitstream.ROUTED):
+            write_file(folder / name, f"of seed {seed}")
+        path = TimedPath(20_000, "logic.link.a/CLK", "logic.checker.b/DI", logic_ps=8000)
+        return nextpnr.Placement(used, 50 if seed == 8 else 20, slowest=path)
+
+    monkeypatch.setattr(nextpnr, "place_and_route", place_and_route)
+    monkeypatch.setattr(seed_race, "side_by_side", lambda *_: 1)
+    fake_tool(monkeypatch, "NEXTPNR_ICE40", "exit 1")
+    fake_tool(monkeypatch, "ICEPACK", 'cp "$1" "$2"')
+    arguments = ("synth", "--board", "icebreaker", *TINY, "--seed", 7, "--seeds", 3)
+    result = cli(*arguments, "--json").json
+    assert (result["kept_seed"], result["fmax_mhz"], result["failure"]) == (8, 50, None)
+    assert [(each["seed"], each["fmax_mhz"]) for each in result["seeds_tried"]] == [(7, 20), (8, 50)]
+    assert result["slowest_path"] == {
+        "start": "the UART link",
+        "end": "the self-test",
+        "wire_ns": 12,
+        "logic_ns": 8,
+    }
+    # The second run may replace what the first left.
+    assert "Kept seed 8; to repeat this placement, give synth --seed 8" in cli(*arguments).stdout
+    assert old_bitstream.read_text() == old_bitstream.with_name(nextpnr.LOG).read_text() == "of seed 8"
+    assert not any(path.is_dir() for path in old_bitstream.parent.iterdir())
+
+
+@pytest.mark.exhaustive
+def test_the_kept_seed_alone_gives_the_same_bitstream(cli):
+    arguments = ("synth", "--board", "icebreaker", *TINY, "--json")
+    raced = cli(*arguments, "--seed", 5, "--seeds", 2).json
+    alone = cli(*arguments, "--seed", raced["kept_seed"], "--out", "alone").json
+    assert Path(raced["bitstream"]).read_bytes() == Path(alone["bitstream"]).read_bytes()
+    path = raced["slowest_path"]
+    assert path["wire_ns"] + path["logic_ns"] == pytest.approx(1000 / raced["fmax_mhz"], abs=0.01)
+    assert "the board's top level" not in path.values()
 
 
 def test_a_design_that_does_not_route_is_a_failure_with_its_resources(cli, monkeypatch, mapped):
@@ -193,6 +232,10 @@ def test_a_failing_loader_leaves_the_bitstream(cli, monkeypatch, mapped, old_bit
         (("--board", "icebreaker", "--seed", 1 << 31), "must be from 0 to"),
         (("--board", "icebreaker", "--program"), "openFPGALoader is not on PATH"),
         (("--board", "icebreaker", "--program", "--estimate"), "drop --estimate or --program"),
+        (("--board", "icebreaker", "--seed", (1 << 31) - 2, "--seeds", 3), "must be from 0 to 2147483645"),
+        (("--board", "icebreaker", "--seeds", 0), "seeds = 0: must be a whole number from 1 to 1000"),
+        (("--board", "icebreaker", "--seeds", 1001), "seeds = 1001: must be"),
+        (("--target", "ecp5", "--seeds", 2), "need --board"),
         (("--target", "ecp5", "--clock-mhz", 100), "need --board"),
     ],
 )
