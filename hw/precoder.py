@@ -97,7 +97,9 @@ class Precoder(wiring.Component):
         m.submodules.admission = admission = Admission(
             bits=vector_bits + ports.tid_bits, slots=slots, credits=credits
         )
-        m.submodules.memory = memory = CoefficientMemory(design, value_time=array.value_time)
+        m.submodules.memory = memory = CoefficientMemory(
+            design, value_time=array.value_time, summed_units=array.units_with_value_sums
+        )
         m.submodules.buffer = buffer = OutputBuffer(bits=design.lanes * 2 * design.output_bits, depth=depth)
 
         fields = (self.s_axis.tdata.word_select(user, ports.user_bits) for user in range(design.users))

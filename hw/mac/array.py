@@ -46,6 +46,9 @@ class MacArray(wiring.Component):
             its values and header after `value_time`.
         o: The finished rows, `latency` clocks after their slot.
         saturated: Pulses when a row was clipped.
+
+    Attributes:
+        units_with_value_sums: The row units that read `value_sum` from their port of `rows`.
     """
 
     def __init__(self, design: Design, *, multipliers: Multipliers | None = None) -> None:
@@ -65,6 +68,9 @@ class MacArray(wiring.Component):
         units = [
             Unit(p.child(f"row_unit{index}"), products)
             for index, products in enumerate(choose_products(design, multipliers or Multipliers()))
+        ]
+        self.units_with_value_sums = [
+            index for index, unit in enumerate(units) if unit.products.takes_value_sum
         ]
         symbols = Distributor(p, design, self._frames, units, self.symbols)
         operands = symbols.own_operands(self.rows) if design.has_addressed_taps else symbols.shared_operands()

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Mux
+from amaranth import Cat, Mux, Value
 
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Complex, Pipeline, Term, complex_layout
 from beamforge.hw.arithmetic.selection import pipelined_select, select
 from beamforge.hw.mac.products import MultiplierProducts, Operands, Products
-from beamforge.hw.mac.symbol_rams import Picker, pick_in_rams, units_with_symbol_rams
+from beamforge.hw.mac.symbol_rams import Picker, bits_in_rams, pick_in_rams, units_with_symbol_rams
 from beamforge.hw.memory.row_ports import read_latency
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
@@ -49,8 +49,10 @@ class Distributor:
             indices = [self._folded_indices(own) for own in indices]
         pickers = [(unit.p, own) for unit, own in zip(units, indices, strict=True)]
         with_rams = units_with_symbol_rams(design)
-        picks = pick_in_rams(self._p, design, self._frames, self._symbols, pickers[:with_rams])
-        picks += self._pick_in_logic(pickers[with_rams:])
+        words = [Value.cast(symbol) for symbol in self._symbols]
+        picks = self._pick_with_rams(words, pickers[:with_rams]) + self._pick_in_logic(
+            words, pickers[with_rams:]
+        )
         operands = []
         for unit, own_picks in zip(units, picks, strict=True):
             chosen = [Complex.of(complex_layout(bits)(pick.value), pick.time) for pick in own_picks]
@@ -65,30 +67,44 @@ class Distributor:
         p, units, symbols = self._p, self._units, [Complex.of(symbol, 0) for symbol in self._symbols]
         if self._shape.fold > 1:
             symbols = self._folded(symbols)
-        time = max(read_latency(self._design), symbols[0].time + BROADCAST_LATENCY)
+        prepared = {
+            products: products.prepare(p, symbols) for products in dict.fromkeys(u.products for u in units)
+        }
+        ready = [(each.symbol_sum or symbols[0]).time for each in prepared.values()]
+        time = max(read_latency(self._design), max(ready) + BROADCAST_LATENCY)
         operands = []
-        for products in dict.fromkeys(unit.products for unit in units):
-            shared, alike = products.prepare(p, symbols), [u.p for u in units if u.products is products]
-            rails = [rail for column in shared.columns for rail in column]
-            if not isinstance(products, MultiplierProducts):
-                early = self._copies([p.at(rail, time - BROADCAST_LATENCY) for rail in rails], len(alike))
+        for products, shared in prepared.items():
+            alike = [unit.p for unit in units if unit.products is products]
+            rails = [rail for pair in (*shared.columns, shared.symbol_sum or ()) for rail in pair]
+            if isinstance(products, MultiplierProducts):
+                nearby = [[p.at(rail, time) for rail in rails]] * len(alike)
             else:
-                early = [[p.at(rail, time) for rail in rails]] * len(alike)
-            late = [p.broadcast(f"correction{i}", term, len(alike)) for i, term in enumerate(shared.late)]
-            for number, (unit, copies) in enumerate(zip(alike, early, strict=True)):
+                nearby = self._copies([p.at(rail, time - BROADCAST_LATENCY) for rail in rails], len(alike))
+            for unit, copies in zip(alike, nearby, strict=True):
                 ports = [unit.port(f"operand{index}", copy) for index, copy in enumerate(copies)]
-                columns = [Complex(*ports[index : index + 2]) for index in range(0, len(ports), 2)]
-                corrections = [unit.port(f"correction{i}", each[number]) for i, each in enumerate(late)]
-                operands.append(Operands(columns, corrections))
+                pairs = [Complex(*ports[index : index + 2]) for index in range(0, len(ports), 2)]
+                operands.append(Operands(pairs[:-1], pairs[-1]) if shared.symbol_sum else Operands(pairs))
         return operands
 
-    def _pick_in_logic(self, pickers: Sequence[Picker]) -> list[list[Term]]:
-        """For each unit and each of its columns, the symbol that its index names."""
+    def _pick_with_rams(self, words: Sequence[Value], pickers: Sequence[Picker]) -> list[list[Term]]:
+        """As `_pick_in_logic`, which is left only the bits that the RAMs have no room for."""
+        bits = bits_in_rams(self._design)
+        lows = pick_in_rams(self._p, self._design, self._frames, [word[:bits] for word in words], pickers)
+        if bits == len(words[0]):
+            return lows
+        highs = self._pick_in_logic([word[bits:] for word in words], pickers)
+        return [
+            [_joined(unit, parts) for parts in zip(low, high, strict=True)]
+            for (unit, _), low, high in zip(pickers, lows, highs, strict=True)
+        ]
+
+    def _pick_in_logic(self, words: Sequence[Value], pickers: Sequence[Picker]) -> list[list[Term]]:
+        """For each unit and each of its columns, the one of the users' `words` that its index names."""
         if not pickers:
             return []
         design, fold, picks = self._design, self._shape.fold, []
         _, (first_index, *_) = pickers[0]
-        early = [self._p.at(Term.of(each, 0), first_index.time - BROADCAST_LATENCY) for each in self._symbols]
+        early = [self._p.at(Term.of(each, 0), first_index.time - BROADCAST_LATENCY) for each in words]
         for (unit, indices), copies in zip(pickers, self._copies(early, len(pickers)), strict=True):
             local = [unit.port(f"symbol{user}", copy) for user, copy in enumerate(copies)]
             own = []
@@ -124,3 +140,8 @@ class Distributor:
         sharing = max(_COLUMNS_PER_COPY // self._shape.columns, 1)
         copies = [self._p.broadcast(f"symbol{i}", term, -(-units // sharing)) for i, term in enumerate(terms)]
         return [[copy[unit // sharing] for copy in copies] for unit in range(units)]
+
+
+def _joined(p: Pipeline, parts: Sequence[Term]) -> Term:
+    aligned = p.align(parts)
+    return Term.of(Cat(part.value for part in aligned), aligned[0].time)

@@ -5,14 +5,16 @@ Their sum holds `half_step` too much: half a step of the rounding that follows, 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from amaranth import Cat, Mux
+from amaranth import Cat
 
 from beamforge.hw.arithmetic.heap import HeapShape, heap_sum
 from beamforge.hw.arithmetic.multiplier import Multipliers
+from beamforge.hw.arithmetic.odd_grid import negated, negated_sum, negated_sum_shape, turned
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, resized
 from beamforge.hw.arithmetic.sums import Addend, add, total
+from beamforge.hw.memory.row_ports import stores_value_sums
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.scaling import max_exponent, row_rounding, value_bits
@@ -23,137 +25,88 @@ _LUTS_WORTH_A_DSP = 16
 
 @dataclass
 class Operands:
-    """What `prepare` makes of the symbols: a pair for each column, and anything needed later."""
+    """What a row unit multiplies its values by, and the sums that `HeapProducts` may be given ready-made."""
 
     columns: list[Complex]
-    late: list[Term] = field(default_factory=list)
+    symbol_sum: Complex | None = None
+    value_sum: Complex | None = None
 
 
-class DigitProducts:
-    """Shifts and adds, with the symbol's digits turning the stored value.
+class HeapProducts:
+    """In logic: each symbol is turned by each digit of its value, and all is summed as one bit heap.
 
-    An amplitude 2k + 1 is Σ ±2**bit, so a symbol is (1 + j) Σ turn·2**bit with turns from 1, j, −1, −j.
-    An `iq` symbol counts as 2k, which is the same less one unturned value.
-    """
-
-    half_step = 0
-
-    def __init__(self, design: Design) -> None:
-        self._value_bits, self._digits = value_bits(design), design.symbol_bits
-        self._is_iq = design.symbol_format == "iq"
-        self.luts_per_product = 2 * (self._digits + self._is_iq) * (2 * self._value_bits + 3)
-
-    def prepare(self, p: Pipeline, symbols: Sequence[Complex]) -> Operands:
-        # Turning inverts instead of negating, and values are biased to be unsigned. Both errors
-        # depend on the symbols alone, so one correction per rail mends them.
-        bias = (len(symbols) * ((1 << self._digits) - 1 - self._is_iq)) << (self._value_bits - 1)
-        inverted = [Complex(*(_minus_digits(rail, self._digits) for rail in symbol)) for symbol in symbols]
-        missing_ones = _unsigned_sum(p, "missing_ones", inverted)
-        errors = (Term(r.value - bias, r.low - bias, r.high - bias, r.time) for r in missing_ones)
-        return Operands(list(symbols), list(Complex(*errors).map(p.register, "correction_")))
-
-    def combine(self, p: Pipeline, values: Sequence[Complex], operands: Operands) -> Complex:
-        sums = []
-        for digit in range(self._digits):
-            turned = []
-            for column, (value, symbol) in enumerate(zip(values, operands.columns, strict=True)):
-                sample = _turned(value, self._value_bits, symbol, self._digits, digit)
-                turned.append(sample.map(p.register, f"column{column}_digit{digit}_"))
-            sums.append(_unsigned_sum(p, f"digit{digit}_sum", turned))
-        if self._is_iq:
-            biased = [Complex(*(_biased(rail, self._value_bits) for rail in value)) for value in values]
-            unturned = _unsigned_sum(p, "unturned_sum", biased)
-        bound = (len(values) * ((1 << self._digits) - 1 + self._is_iq)) << (self._value_bits - 1)
-        rails = []
-        for rail, name in enumerate(("sum_re", "sum_im")):
-            addends = [Addend(part[rail], digit) for digit, part in enumerate(sums)]
-            addends += [Addend(unturned[rail], negative=True)] if self._is_iq else []
-            rails.append(total(p, name, [*addends, Addend(operands.late[rail])]).within(-bound, bound))
-        return Complex(*rails)
-
-
-class OddValueProducts:
-    """Shifts and adds, with the digits of a short odd value turning the QAM symbol.
-
-    The addends are then only as wide as the symbol, so they are summed as a bit heap. On the odd grid
-    inverting the bits negates exactly, and the only correction is a constant.
+    That is the product of two numbers on the odd grid; see `odd_grid`. A plain value or an `iq` symbol lies
+    1 + j below its place on that grid, so the other factor is subtracted once. Along a row those
+    corrections add up to the sum of the symbols, which all row units share unless their taps are addressed,
+    and to the sum of the values, which the memory may hold. Else they join the heap word by word.
 
     Attributes:
         half_step: Added to the sum, if it goes straight on to be rounded. That saves the rounding's adder.
     """
 
     def __init__(self, design: Design) -> None:
-        self._digits, self._symbol_bits = design.coefficient_bits, design.symbol_bits
         shape, shift = ArrayShape.of(design), row_rounding(design).shift
+        # A folded row's spare entries must be zero, which the odd grid lacks.
+        self._is_plain = not design.has_odd_values or design.taps % shape.fold > 0
+        self._is_iq = design.symbol_format == "iq"
+        self._digits = value_bits(design) if self._is_plain else design.coefficient_bits
+        self.shares_symbol_sum = self._is_plain and not design.has_addressed_taps and shape.units > 1
+        self.takes_value_sum = stores_value_sums(design)
         is_rounded_next = shape.fold == 1 and not max_exponent(design) and shift > 0
         self.half_step = 1 << (shift - 1) if is_rounded_next else 0
-        self._bound = shape.columns * ((1 << self._digits) - 1) * ((1 << self._symbol_bits) - 1)
-        # A biased symbol u stands for 2u − (2**symbol_bits − 1), so the heap holds all but the lowest bit.
-        constant, self._lowest_bit = divmod(self.half_step - self._bound, 2)
-        words = tuple((self._symbol_bits, digit) for digit in range(self._digits)) * shape.columns
-        self.heap = HeapShape(words, constant, (self._bound + self.half_step).bit_length())
-        self.luts_per_product = 2 * self._digits * (2 * self._symbol_bits + 1)
+
+        words = [(design.symbol_bits, digit) for digit in range(self._digits)] * shape.columns
+        self.turn_luts = 2 * sum(bits for bits, _ in words)
+        has_loose_words = False
+        for is_needed, is_summed, bits in (
+            (self._is_plain, self.shares_symbol_sum, design.symbol_bits),
+            (self._is_iq, self.takes_value_sum, self._digits),
+        ):
+            if is_summed:
+                words.append((negated_sum_shape(shape.columns, bits).bits, 0))
+            elif is_needed:
+                words += [(bits, 0)] * shape.columns
+                has_loose_words = True
+
+        # Each word w stands for 2w less its largest value. A plain value counts double on the odd grid.
+        value_peak = (1 << self._digits) - 1 + self._is_plain
+        symbol_peak = (1 << design.symbol_bits) - 1 + self._is_iq
+        offset = shape.columns * (value_peak * symbol_peak - 2 * self._is_plain * self._is_iq)
+        self._bound = (shape.columns * value_peak * symbol_peak) >> self._is_plain
+        constant, self._lowest_bit = divmod((self.half_step << self._is_plain) - offset, 2)
+        bits = (self._bound + self.half_step).bit_length() + self._is_plain
+        self.heap = HeapShape(tuple(words), constant, bits, is_inverted=has_loose_words)
+        self.luts_per_product = (self.turn_luts + self.heap.luts) / shape.columns
 
     def prepare(self, p: Pipeline, symbols: Sequence[Complex]) -> Operands:
-        return Operands(list(symbols))
+        return Operands(
+            list(symbols), negated_sum(p, "symbol_sum", symbols) if self.shares_symbol_sum else None
+        )
 
     def combine(self, p: Pipeline, values: Sequence[Complex], operands: Operands) -> Complex:
+        codes = [
+            Complex(*(Term.of(rail.value[-self._digits :], rail.time) for rail in value)) for value in values
+        ]
         words = []
-        for column, (value, symbol) in enumerate(zip(values, operands.columns, strict=True)):
-            code = Complex(*(Term.of(rail.value[1:], rail.time) for rail in value))
-            for digit in range(self._digits):
-                turned = _turned(symbol, self._symbol_bits, code, self._digits, digit)
-                words.append(turned.map(p.wire, f"column{column}_digit{digit}_"))
+        for column, (code, symbol) in enumerate(zip(codes, operands.columns, strict=True)):
+            words += turned(p, f"column{column}", symbol, code)
+        if self._is_plain:
+            words += [operands.symbol_sum] if operands.symbol_sum else map(negated, operands.columns)
+        if self._is_iq:
+            words += [operands.value_sum] if operands.value_sum else map(negated, codes)
         low, high = self.half_step - self._bound, self.half_step + self._bound
-        rails = (
-            Term.of(Cat(self._lowest_bit, rail.value).as_signed(), rail.time).within(low, high)
-            for rail in heap_sum(p, "sum", self.heap, words)
-        )
+        rails = []
+        for rail in heap_sum(p, "sum", self.heap, words):
+            whole = rail.value if self._is_plain else Cat(self._lowest_bit, rail.value).as_signed()
+            rails.append(Term.of(whole, rail.time).within(low, high))
         return Complex(*rails).map(p.wire, "sum_")
-
-
-def _biased(rail: Term, bits: int) -> Term:
-    """A two's complement number plus half its range, so that it is unsigned."""
-    word = resized(rail.value, bits)
-    return Term.of(Cat(word[:-1], ~word[-1]), rail.time)
-
-
-def _minus_digits(k: Term, bits: int) -> Term:
-    """Written as Σ ±2**bit, the amplitude 2k + 1 has a minus at each set bit of this."""
-    word = resized(k.value, bits)
-    return Term.of(Cat(~word[:-1], word[-1]), k.time)
-
-
-def _turned(operand: Complex, operand_bits: int, turner: Complex, digits: int, digit: int) -> Complex:
-    """The biased `operand`, turned by one digit of `turner`."""
-    assert operand.time == turner.time
-    minus_i, minus_q = (_minus_digits(rail, digits).value[digit] for rail in turner)
-    re, im = (_biased(rail, operand_bits).value for rail in operand)
-    # A bit of the result is a function of four bits: one LUT4.
-    swap = minus_i ^ minus_q
-    re, im = Mux(swap, im, re), Mux(swap, re, im)
-    return Complex(Term.of(Mux(minus_i, ~re, re), operand.time), Term.of(Mux(minus_q, ~im, im), operand.time))
-
-
-def _unsigned_sum(p: Pipeline, name: str, samples: Sequence[Complex]) -> Complex:
-    """An adder tree with both rails in one carry chain, which halves the cost of starting chains."""
-    waiting = list(samples)
-    while len(waiting) > 1:
-        time = max(waiting[0].time, waiting[1].time)
-        a, b = (p.sample_at(sample, time) for sample in waiting[:2])
-        high = a.re.high + b.re.high
-        bits = high.bit_length()
-        left, right = (Cat(resized(sample.re.value, bits), sample.im.value) for sample in (a, b))
-        both = p.register(f"{name}{len(waiting) - 2}", Term(left + right, 0, (1 << (2 * bits)) - 1, time))
-        rails = (Term(both.value[start : start + bits], 0, high, both.time) for start in (0, bits))
-        waiting = [*waiting[2:], Complex(*rails)]
-    return waiting[0]
 
 
 class MultiplierProducts:
     """Hard multipliers: two per product where both rails of a symbol fit one operand, else four."""
 
     half_step = 0
+    takes_value_sum = False
 
     def __init__(self, design: Design, multipliers: Multipliers) -> None:
         self._multipliers, self._value_bits = multipliers, value_bits(design)
@@ -222,21 +175,12 @@ class MultiplierProducts:
         )
 
 
-Products = DigitProducts | OddValueProducts | MultiplierProducts
-
-
-def logic_products(design: Design) -> DigitProducts | OddValueProducts:
-    """The smaller form that needs no multiplier."""
-    # A folded row's spare entries must be zero, which the odd grid lacks.
-    has_spare_entries = design.taps % ArrayShape.of(design).fold
-    can_turn_symbols = design.has_odd_values and design.symbol_format == "qam" and not has_spare_entries
-    odd, digits = OddValueProducts(design), DigitProducts(design)
-    return odd if can_turn_symbols and odd.luts_per_product <= digits.luts_per_product else digits
+Products = HeapProducts | MultiplierProducts
 
 
 def luts_saved_per_dsp(design: Design, multipliers: Multipliers) -> float:
     """A rough figure for weighing row products against other uses of a DSP."""
-    soft, hard = logic_products(design), MultiplierProducts(design, multipliers)
+    soft, hard = HeapProducts(design), MultiplierProducts(design, multipliers)
     # A unit that picks its own symbols cannot share its `prepare` step with others.
     unshared = 8 * (design.symbol_bits + 1) if design.has_addressed_taps else 0
     return (soft.luts_per_product - hard.luts_per_product - unshared) / hard.dsps_per_product
@@ -244,7 +188,7 @@ def luts_saved_per_dsp(design: Design, multipliers: Multipliers) -> float:
 
 def choose_products(design: Design, multipliers: Multipliers) -> list[Products]:
     """For each row unit: hard multipliers while they pay and enough are left, then logic."""
-    soft, hard, shape = logic_products(design), MultiplierProducts(design, multipliers), ArrayShape.of(design)
+    soft, hard, shape = HeapProducts(design), MultiplierProducts(design, multipliers), ArrayShape.of(design)
     worthwhile = luts_saved_per_dsp(design, multipliers) >= _LUTS_WORTH_A_DSP
     dsps = hard.dsps_per_product * shape.columns
     return [

@@ -41,6 +41,9 @@ class RowBuilder:
         p, design, time = unit.p, self._design, self._time
         values = self._values(p, row)
         operands.columns = [p.sample_at(column, time) for column in operands.columns]
+        if unit.products.takes_value_sum:
+            stored = Complex.of(row.value_sum, time)
+            operands.value_sum = stored.map(p.port, "value_sum_")
         row_sum = unit.products.combine(p, values, operands)
         if self._fold > 1:
             restart = p.port("restart", Term.of(self._part(time) == 0, time))

@@ -19,6 +19,7 @@ from beamforge.model.golden.folding import ArrayShape
 
 _PLACE_BITS = 2
 SYMBOLS_PER_WORD = 1 << _PLACE_BITS
+_BITS_PER_RAM, _FEWEST_BITS = DEVICE.block_ram_width // SYMBOLS_PER_WORD, 4
 # With fewer, the selectors that fill the RAMs take about as many LUTs as the RAMs save.
 _FEWEST_WORDS, _FEWEST_UNITS = 3, 4
 # One copy of the addresses and the words drives this many row units.
@@ -41,14 +42,23 @@ def words_per_vector(design: Design) -> int:
     return -(-_reach(design) // SYMBOLS_PER_WORD)
 
 
+def rams_per_tap(design: Design) -> int:
+    """Each RAM holds some of a symbol's bits. A few bits left over are not worth another."""
+    return max((2 * design.symbol_bits + _BITS_PER_RAM - _FEWEST_BITS) // _BITS_PER_RAM, 1)
+
+
+def bits_in_rams(design: Design) -> int:
+    """How many of a symbol's low bits a unit with RAMs picks in them. It picks the others in logic."""
+    return min(2 * design.symbol_bits, rams_per_tap(design) * _BITS_PER_RAM)
+
+
 def units_with_symbol_rams(design: Design) -> int:
     """How many of the first row units pick their symbols this way."""
     shape = ArrayShape.of(design)
     fills_in_a_frame = _FEWEST_WORDS <= words_per_vector(design) <= design.cycles_per_vector
-    word_fits = SYMBOLS_PER_WORD * 2 * design.symbol_bits <= DEVICE.block_ram_width
-    units = min(shape.units, spare_block_rams(design) // shape.columns)
+    units = min(shape.units, spare_block_rams(design) // (shape.columns * rams_per_tap(design)))
     pays = design.has_addressed_taps and units >= _FEWEST_UNITS
-    return units if pays and fills_in_a_frame and word_fits else 0
+    return units if pays and fills_in_a_frame else 0
 
 
 def pick_in_rams(

@@ -1,17 +1,19 @@
 """The double-buffered coefficient memory."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term
 from beamforge.hw.memory.image_loader import LineLoader, RowLoader, load_layout
-from beamforge.hw.memory.line_store import store_lines
+from beamforge.hw.memory.line_store import WRITE_TIME, line_address, store_lines
 from beamforge.hw.memory.row_ports import read_latency, row_signature
 from beamforge.hw.memory.row_store import store_rows
+from beamforge.hw.memory.value_sums import store_value_sums
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image_layout import ImageLayout
@@ -25,6 +27,7 @@ class CoefficientMemory(wiring.Component):
         design: Sets the sizes, and the image's format.
         value_time: Clocks from a slot to its values and headers on `rows`; by default the least possible.
             User offsets always come after `read_latency(design)`.
+        summed_units: The row units that are given `value_sum`, in the order of `rows` and with no gap.
 
     Ports:
         i: The image's beats.
@@ -39,8 +42,10 @@ class CoefficientMemory(wiring.Component):
         latency: Counted from a clock of a vector to the matrix entries for it.
     """
 
-    def __init__(self, design: Design, *, value_time: int | None = None) -> None:
-        self._design = design
+    def __init__(
+        self, design: Design, *, value_time: int | None = None, summed_units: Sequence[int] = ()
+    ) -> None:
+        self._design, self._summed_units = design, summed_units
         self.latency = read_latency(design) if value_time is None else value_time
         tid_bits = PortLayout(design).tid_bits
         super().__init__(
@@ -70,17 +75,25 @@ class CoefficientMemory(wiring.Component):
         retiring = Signal(lag + 1)
         m.d.sync += retiring.eq(Cat(self.switch, retiring))
         m.d.comb += [loader.resume.eq(retiring[-1]), self.rejected.eq(loader.rejected)]
-        with m.If(loader.complete):
-            m.d.sync += self.loaded.eq(1)
-        with m.If(self.switch):
-            m.d.sync += [self.loaded.eq(0), active.eq(~active)]
 
         source = Term.of(Cat(active, self.matrix) if design.matrices > 1 else active, 0)
         early, late = (
             Term.of(Cat(frames.slot(time).value, p.at(source, time).value), time) for time in (0, lag)
         )
-        if isinstance(loader, LineLoader):
-            store_lines(p, design, loader, self.rows, idle_bank=~active, early=early, late=late)
-        else:
+        complete: Value = loader.complete
+        if isinstance(loader, RowLoader):
             store_rows(p, design, loader, self.rows, idle_bank=~active, early=early, late=late)
+        else:
+            store_lines(p, design, loader, self.rows, idle_bank=~active, early=early, late=late)
+            if summed := {unit: self.rows[unit] for unit in self._summed_units}:
+                place = p.wire("line_address", Term.of(line_address(design, loader, ~active), 0))
+                written = store_value_sums(p, design, loader, summed, write_address=place, read_address=late)
+                # The image is whole only once its last sum is written too.
+                finishing = Signal(written - WRITE_TIME)
+                m.d.sync += finishing.eq(Cat(loader.complete, finishing))
+                complete = finishing[-1]
+        with m.If(complete):
+            m.d.sync += self.loaded.eq(1)
+        with m.If(self.switch):
+            m.d.sync += [self.loaded.eq(0), active.eq(~active)]
         return m

@@ -16,7 +16,7 @@ from beamforge.model.golden.image_layout import WORD_BITS, ImageLayout
 # One copy of the addresses and the write data drives this many RAMs. Block RAMs lie farther apart.
 _BLOCK_RAMS_PER_COPY, _LUT_RAMS_PER_COPY = 2, 6
 # Clocks from the loader to a write. One more, and a frame could read an image's last word too soon.
-_WRITE_TIME = 4
+WRITE_TIME = 4
 
 
 def store_lines(
@@ -41,9 +41,7 @@ def store_lines(
     def written(name: str, value: Value, count: int) -> list[Term]:
         return copies(name, p.at(p.wire(name, Term.of(value, 0)), 2), count)
 
-    slot = resized(loader.slot, design.cycles_per_vector.bit_length() - 1)
-    place = Cat(slot, idle_bank, loader.matrix)[: len(early.value)]
-    write_addresses = written("write_address", place, len(widths))
+    write_addresses = written("write_address", line_address(design, loader, idle_bank), len(widths))
     contents = []
     for part in range(layout.beat_words):
         word = loader.content.word_select(part, WORD_BITS)
@@ -57,7 +55,7 @@ def store_lines(
         store, (beat, part) = p.child(f"store{index}"), divmod(index, layout.beat_words)
         describe(store.m, "One word of every line of the image, in two banks.", 1 + output_registers(design))
         enable = p.register(f"write{index}", enables[beat], keep=True)
-        assert enable.time == write_addresses[index].time == _WRITE_TIME
+        assert enable.time == write_addresses[index].time == WRITE_TIME
         words.append(
             store.ram(
                 "words",
@@ -79,6 +77,12 @@ def store_lines(
         p.m.d.comb += row.header.eq(p.at(header, late.time).value)
         if layout.user_offset_bits:
             p.m.d.comb += Cat(row.user_offsets).eq(own[layout.header_bits :])
+
+
+def line_address(design: Design, loader: LineLoader, idle_bank: Value) -> Value:
+    """Where the line that `loader` gives is stored."""
+    slot = resized(loader.slot, design.cycles_per_vector.bit_length() - 1)
+    return Cat(slot, idle_bank, loader.matrix)[: (memory_depth(design) - 1).bit_length()]
 
 
 def ram_widths(design: Design) -> list[int]:

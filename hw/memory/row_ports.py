@@ -1,8 +1,11 @@
 """The wires from the coefficient memory to the MAC array."""
 
+import math
+
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
+from beamforge.hw.arithmetic.odd_grid import negated_sum_shape
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, complex_layout
 from beamforge.hw.device import DEVICE
 from beamforge.model.design import Design
@@ -12,6 +15,9 @@ from beamforge.model.golden.image_layout import ImageLayout
 # A shallow packed memory takes one block RAM per word of a line, which saves 48 LUTs each. A short line is
 # not worth any.
 _FEWEST_BLOCK_RAM_WORDS = 32
+_CHIP_WIDE_WORDS = DEVICE.block_ram_budget * 3 // 4
+# With fewer, a stored sum costs about as many LUTs as summing the row again for every vector.
+_FEWEST_SUMMED_COLUMNS, _FEWEST_UNITS_PER_START = 8, 4
 
 
 def header_layout(design: Design) -> data.StructLayout:
@@ -27,7 +33,26 @@ def row_signature(design: Design) -> wiring.Signature:
     members["values"] = Out(complex_layout(design.coefficient_bits)).array(columns)
     if layout.user_offset_bits:
         members["user_offsets"] = Out(layout.user_offset_bits).array(columns)
+    if stores_value_sums(design):
+        bits = negated_sum_shape(columns, design.coefficient_bits).bits
+        members["value_sum"] = Out(data.StructLayout({"re": bits, "im": bits}))
     return wiring.Signature(members)
+
+
+def stores_value_sums(design: Design) -> bool:
+    """Whether the memory holds the sum of each row's values, which products with `iq` symbols need."""
+    shape = ArrayShape.of(design)
+    if design.symbol_format != "iq" or not ImageLayout(design).is_packed or design.taps % shape.fold:
+        return False
+    # Each place in a beat where rows start takes adders of its own.
+    fewest_units = _FEWEST_UNITS_PER_START * row_starts_in_a_beat(design)
+    return shape.columns >= _FEWEST_SUMMED_COLUMNS and shape.units >= fewest_units
+
+
+def row_starts_in_a_beat(design: Design) -> int:
+    """At how many different bits of a beat the values of a unit's row can start, in format 2."""
+    row_bits = ArrayShape.of(design).columns * 2 * design.coefficient_bits
+    return design.load_bits // math.gcd(design.load_bits, row_bits)
 
 
 def memory_depth(design: Design) -> int:
@@ -56,8 +81,14 @@ def spare_block_rams(design: Design) -> int:
 
 
 def output_registers(design: Design) -> int:
-    """Registers behind a RAM: a block RAM's own, and where there are many, one for the way to its unit."""
-    return 2 if block_ram_words(design) else int(memory_depth(design) >= DEVICE.block_ram_from_depth)
+    """Registers behind a RAM.
+
+    Block RAMs have one inside and one beside them. Where they are all over the chip, the wire to the row unit
+    has a clock to itself, so that the products start from a register close by.
+    """
+    if words := block_ram_words(design):
+        return 2 + (words >= _CHIP_WIDE_WORDS)
+    return int(memory_depth(design) >= DEVICE.block_ram_from_depth)
 
 
 def read_latency(design: Design) -> int:

@@ -9,7 +9,9 @@ import pytest
 
 from beamforge import Design, coefficient_image, compute_image, precoding_matrix
 from beamforge.generation.verilog_core import build_core
+from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.mac import symbol_rams
+from beamforge.hw.mac.products import choose_products
 from beamforge.model.design import WORD_LENGTHS, as_flags
 from beamforge.model.golden.folding import beam_lanes
 from beamforge.model.golden.image_layout import ImageLayout
@@ -126,8 +128,32 @@ SYMBOL_RAM_CASES = [
         marks=pytest.mark.exhaustive,
     ),
     (WITH_SYMBOL_RAMS.replace(users=24, lanes=4, symbol_bits=1, coefficient_bits=18), 4),
+    # One bit of a symbol is left to logic; then two RAMs for each tap.
+    *(
+        pytest.param(
+            WITH_SYMBOL_RAMS.replace(symbol_bits=bits, symbol_format="iq"), 8, marks=pytest.mark.exhaustive
+        )
+        for bits in (5, 8)
+    ),
     # Only some of its 32 units get any.
     pytest.param(Design(structure="row-balanced", lanes=32, load_bits=256), 16, marks=pytest.mark.exhaustive),
+]
+
+# The memory holds each row's sum of values: in LUT RAM, or with more matrices two units' in one block RAM.
+WITH_VALUE_SUMS = Design(
+    structure="dense", antennas=8, users=8, lanes=4, rounding="shaped", coefficient_bits=2, symbol_format="iq"
+)
+VALUE_SUM_CASES = [
+    (WITH_VALUE_SUMS.replace(matrices=5), 0),
+    (WITH_VALUE_SUMS.replace(antennas=16, lanes=8, coefficient_bits=3, symbol_bits=5), 0),
+    (WITH_VALUE_SUMS.replace(antennas=16, lanes=16, coefficient_bits=6, load_bits=128, matrices=9), 0),
+    # Its first unit has DSPs, which leaves an odd number.
+    (WITH_VALUE_SUMS.replace(coefficient_bits=8, symbol_bits=4, matrices=5), 16),
+    (WITH_VALUE_SUMS.replace(structure="row-select", antennas=16, beams=10, lanes=8, matrices=5), 0),
+    (
+        WITH_VALUE_SUMS.replace(structure="row-balanced", users=16, antennas=16, beams=8, coefficient_bits=6),
+        0,
+    ),
 ]
 
 
@@ -177,6 +203,12 @@ def test_bit_exact_through_stalls_reloads_and_reset(design, dsps):
 def test_symbols_picked_in_block_ram(design, units):
     assert symbol_rams.units_with_symbol_rams(design) == units
     assert_exact_at_full_rate(compiled(design), design, segments_for(design, np.random.default_rng(5)))
+
+
+@pytest.mark.parametrize(("design", "dsps"), quick_only(VALUE_SUM_CASES, VALUE_SUM_CASES[0]))
+def test_sums_of_values_made_at_load_time(design, dsps):
+    assert any(unit.takes_value_sum for unit in choose_products(design, Multipliers(dsps)))
+    assert_exact_at_full_rate(compiled(design, dsps), design, segments_for(design, np.random.default_rng(6)))
 
 
 @pytest.mark.icarus

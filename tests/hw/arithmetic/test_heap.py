@@ -22,6 +22,8 @@ def _products(columns, digits, bits):
         HeapShape(_products(3, 2, 8), -1147, 12),
         HeapShape(_products(16, 3, 3), -388, 10),
         HeapShape(_products(16, 4, 3), -836, 11),
+        HeapShape(_products(3, 2, 8), -1147, 12, is_inverted=True),
+        HeapShape(_products(2, 3, 18), -1834900, 22, is_inverted=True),
     ],
 )
 def test_the_sum_is_exact_at_its_extremes_and_in_every_clock(simulate, shape):

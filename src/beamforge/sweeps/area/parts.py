@@ -3,18 +3,26 @@
 from collections import Counter
 from functools import cache
 
+from beamforge.hw.arithmetic.odd_grid import negated_sum_shape
 from beamforge.hw.arithmetic.pipeline import LONGEST_REGISTER_DELAY
 from beamforge.hw.device import ECP5
-from beamforge.hw.mac.products import OddValueProducts, logic_products
-from beamforge.hw.mac.symbol_rams import SYMBOLS_PER_WORD, units_with_symbol_rams, words_per_vector
+from beamforge.hw.mac.products import HeapProducts
+from beamforge.hw.mac.symbol_rams import (
+    SYMBOLS_PER_WORD,
+    bits_in_rams,
+    rams_per_tap,
+    units_with_symbol_rams,
+    words_per_vector,
+)
+from beamforge.hw.memory import value_sums
 from beamforge.hw.memory.line_store import ram_widths
-from beamforge.hw.memory.row_ports import block_ram_words, memory_depth
+from beamforge.hw.memory.row_ports import block_ram_words, memory_depth, row_starts_in_a_beat
 from beamforge.hw.transform.digits import cheapest_factors, count_adders, quadrant, turn_digits
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape, ifft_input_bits, positions
 from beamforge.model.golden.ifft_plan import IfftPlan
 from beamforge.model.golden.image_layout import ImageLayout
-from beamforge.model.golden.scaling import ifft_plan, max_exponent, row_bits, row_rounding, value_bits
+from beamforge.model.golden.scaling import ifft_plan, max_exponent, row_bits, row_rounding
 
 # Each counts in LUTs as they would be with no overhead, so its fitted price should be near one.
 # `butterflies` is all of the IFFT except its rotators and RAMs.
@@ -56,16 +64,6 @@ def _adder(bits: int) -> int:
     return bits + bits % 2
 
 
-def _tree(terms: int, bits: int) -> int:
-    """Adder bits that sum `terms` words."""
-    total = 0
-    while terms > 1:
-        bits += 1
-        total += terms // 2 * bits
-        terms -= terms // 2
-    return total
-
-
 def _ram(depth: int, width: int, *, in_block_ram: bool = False) -> Parts:
     banks, blocks = -(-depth // ECP5.lut_ram_depth), ECP5.block_rams(width, depth)
     cells = banks * -(-width // ECP5.lut_ram_width)
@@ -76,40 +74,41 @@ def _ram(depth: int, width: int, *, in_block_ram: bool = False) -> Parts:
 
 def _array(design: Design) -> Parts:
     """Follows `hw.mac.products` and `hw.mac.row_unit`."""
-    shape, is_iq = ArrayShape.of(design), design.symbol_format == "iq"
-    products = logic_products(design)
-    odd = products if isinstance(products, OddValueProducts) else None
-    digits, bits = design.symbol_bits, value_bits(design)
-    if odd:
-        digits, bits = design.coefficient_bits, design.symbol_bits
-    # An iq symbol takes one more sum of the values, which are not turned.
-    sums, digit_sum = digits + is_iq, bits + _log2(shape.columns)
-    row_sum = digit_sum + digits + _log2(shape.fold)
+    shape, products = ArrayShape.of(design), HeapProducts(design)
+    row_sum = products.heap.bits + design.has_odd_values + _log2(shape.fold)
     shift = row_rounding(design).shift
-    adders = (
-        odd.heap.luts // 2 if odd else sums * (_tree(shape.columns, bits) + _adder(digit_sum + 2)) + digits
-    )
-    adders += _adder(row_sum) * (shape.fold > 1)
+    adders = _adder(row_sum) * (shape.fold > 1)
     if shift > 0 and not products.half_step:
         adders += _adder(row_sum + max_exponent(design) - shift + 1)
     selections = row_bits(design) + row_sum * (_choice(max_exponent(design) + 1) + (shape.fold > 1))
-    turns = shape.columns * digits * bits
-    unit = _times(2, Counter(turns=turns, row_adders=adders, row_selections=selections))
+    unit = Counter(
+        turns=products.turn_luts, row_adders=products.heap.luts + 2 * adders, row_selections=2 * selections
+    )
+    parts = _times(shape.units, unit)
+    if products.shares_symbol_sum:
+        parts.update(row_adders=negated_sum_shape(shape.columns, design.symbol_bits).luts)
+    return parts + (_value_sums(design) if products.takes_value_sum else Counter())
 
-    correction = Counter(row_adders=0 if odd else 2 * (_tree(shape.columns, digits) + digit_sum))
-    return _times(shape.units, unit) + _times(shape.units if design.has_addressed_taps else 1, correction)
+
+def _value_sums(design: Design) -> Parts:
+    """Follows `hw.memory.value_sums`."""
+    shape, sharing = ArrayShape.of(design), value_sums.units_per_ram(design)
+    heap = negated_sum_shape(shape.columns, design.coefficient_bits)
+    ram = _ram(memory_depth(design), 2 * heap.bits * sharing, in_block_ram=value_sums.in_block_rams(design))
+    adders = Counter(row_adders=heap.luts * max(row_starts_in_a_beat(design), sharing))
+    return adders + _times(-(-shape.units // sharing), ram + Counter(control=2))
 
 
 def _symbol_selectors(design: Design) -> Parts:
     """Follows `hw.mac.operands` and `hw.mac.symbol_rams`."""
-    shape, with_rams = ArrayShape.of(design), units_with_symbol_rams(design)
-    luts_per_bit = _choice(shape.fold)
+    shape, with_rams, bits = ArrayShape.of(design), units_with_symbol_rams(design), 2 * design.symbol_bits
+    luts = bits * _choice(shape.fold)
     if design.has_addressed_taps:
-        luts_per_bit = (shape.units - with_rams) * _choice(design.users - design.taps + shape.fold)
-        if with_rams:
-            luts_per_bit += with_rams * _choice(SYMBOLS_PER_WORD)
-            luts_per_bit += SYMBOLS_PER_WORD * _choice(words_per_vector(design))
-    column = Counter(symbol_selections=2 * design.symbol_bits * luts_per_bit, block_rams=with_rams)
+        in_rams = bits_in_rams(design) if with_rams else 0
+        luts = (shape.units * bits - with_rams * in_rams) * _choice(design.users - design.taps + shape.fold)
+        luts += in_rams * with_rams * _choice(SYMBOLS_PER_WORD)
+        luts += in_rams * SYMBOLS_PER_WORD * _choice(words_per_vector(design))
+    column = Counter(symbol_selections=luts, block_rams=with_rams * rams_per_tap(design))
     return _times(shape.columns, column)
 
 
