@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from beamforge.output.files import write_file
 from beamforge.sim import tools
-from beamforge.synthesis import ecp5_netlist
+from beamforge.synthesis import ecp5_adders, ecp5_netlist
 
 Target = Literal["ecp5", "ice40", "xcup"]
 
@@ -17,6 +17,7 @@ NETLIST = "netlist.json"
 LOG = "yosys.log"
 _MESSAGES = "yosys-messages.log"
 _CELLS = "cells.json"
+_MODULES = "modules.json"
 FIRST_CALL_NOTE = "the first call of each tool compiles it, which takes about a minute"
 
 # Each stops before its `check` step, whose renaming of every cell takes as long as the mapping.
@@ -77,14 +78,19 @@ def synthesise(
         f"{_SYNTH[target]} -top {top} -run {_SECOND_STEP[target]}:check",
         f"tee -q -o {_CELLS} stat -json -top {top}",
     ]
+    if target == "ecp5":
+        script += [f"hierarchy -top {top} -purge_lib", "blackbox =A:whitebox", f"write_json {_MODULES}"]
     if netlist:
         script += ["setattr -mod -unset keep_hierarchy", "flatten -noscopeinfo", "delete t:$scopeinfo"]
         script += [f"hierarchy -top {top} -purge_lib", "opt_clean -purge", "blackbox =A:whitebox"]
         script += [f"write_json {NETLIST}"]
     _run(folder, script, LOG)
+    if target == "ecp5":
+        _discount_folded_luts(folder)
     used = _count(_cells(_modules(folder), top), target)
     if netlist and target == "ecp5":
         mapped = json.loads((folder / NETLIST).read_text())
+        ecp5_adders.fold_operand_luts(mapped["modules"][top])
         ecp5_netlist.drop_idle_carries(mapped["modules"][top])
         ecp5_netlist.use_normal_write_mode(mapped["modules"][top])
         absorbed = ecp5_netlist.absorb_ram_registers(mapped["modules"][top])
@@ -115,6 +121,16 @@ def _run(folder: Path, script: Sequence[str], log: str) -> None:
     (folder / _MESSAGES).unlink(missing_ok=True)
     # The bundled Yosys loses its standard output once ABC has run, so the log is a file of its own.
     tools.run([*tools.ready_command("yosys"), "-q", "-l", log, "script.ys"], log=folder / _MESSAGES)
+
+
+def _discount_folded_luts(folder: Path) -> None:
+    """Correct Yosys's count of each module's LUTs for those that its adders will take in."""
+    counts = json.loads((folder / _CELLS).read_text())
+    for name, module in json.loads((folder / _MODULES).read_text())["modules"].items():
+        if folded := ecp5_adders.fold_operand_luts(module):
+            counts["modules"][f"\\{name}"]["num_cells_by_type"]["LUT4"] -= folded
+    write_file(folder / _CELLS, json.dumps(counts))
+    (folder / _MODULES).unlink()
 
 
 def _modules(folder: Path) -> dict[str, Any]:
