@@ -146,6 +146,12 @@ class Pipeline:
     def sample_at(self, sample: Complex, time: int) -> Complex:
         return Complex(self.at(sample.re, time), self.at(sample.im, time))
 
+    def settled(self, name: str, sample: Complex) -> Complex:
+        """`sample` straight from registers: a clock later if it is an expression."""
+        if all(isinstance(rail.value, Signal) for rail in sample):
+            return self.sample_at(sample, sample.time)
+        return self.sample_at(sample, sample.time).map(self.register, f"{name}_")
+
     def ram(
         self,
         name: str,
@@ -158,15 +164,19 @@ class Pipeline:
         read_enable: Value | None = None,
         output_registers: int = 0,
         in_block_ram: bool = False,
+        is_read_clocked: bool = True,
     ) -> Value:
-        """A RAM with one write port. Returns the word at `read_at`, 1 + `output_registers` clocks later."""
+        """A RAM with one write port. Returns the word at `read_at`, 1 + `output_registers` clocks later.
+
+        A read that is not clocked comes a clock sooner, but rules out block RAM.
+        """
         # No word is written while its value is wanted, so synthesis need not guard against a collision.
         attributes = {"no_rw_check": 1} | ({"ram_style": "block"} if in_block_ram else {})
         self.m.submodules[name] = memory = Memory(
             shape=content.shape(), depth=depth, init=[], attrs=attributes
         )
         write = memory.write_port()
-        read = memory.read_port()
+        read = memory.read_port(domain="sync" if is_read_clocked else "comb")
         self.m.d.comb += [write.en.eq(enable), write.addr.eq(write_at), write.data.eq(content)]
         if read_enable is not None:
             self.m.d.comb += read.en.eq(read_enable)

@@ -1,6 +1,6 @@
 """For addressed rows: from the stored rows in the array's order to all B beams in the IFFT's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -10,26 +10,30 @@ from amaranth.lib.wiring import In, Out
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Pipeline, Term
 from beamforge.hw.comments import describe
+from beamforge.hw.device import DEVICE
 from beamforge.hw.mac.array import result_signature
 from beamforge.hw.transform.ifft import frame_signature
 from beamforge.model.design import Design
-from beamforge.model.golden.folding import row_index_bits
+from beamforge.model.golden.folding import reachable_lanes, row_index_bits
+
+_STAGES_PER_CLOCK = 2
 
 
 @dataclass
 class _Packet:
-    """`present` and `lane` run a clock ahead of `load`, so that each selection is known in good time."""
+    """The header runs a clock ahead of the `sample`, so that each selection is known in good time."""
 
     present: Term
-    lane: Value  # the bits of its lane that are still to be routed on
-    load: Term  # the sample, then its slot
+    header: Value  # its slot, and above that the bits of its lane that are still to be routed on
+    sample: Term
+    lanes: set[int]  # those that it can be bound for
 
 
 class Scatter(wiring.Component):
     """Routes each stored row to its beam's place in the IFFT's input, with zeros between.
 
     In any clock the units' lanes must rise strictly. A butterfly network then has no conflicts, and
-    needs log₂ `units` two-way selections per lane where a crossbar needs `units`.
+    needs log₂ `units` two-way selections per lane at most, where a crossbar needs `units`.
 
     Args:
         design: One with addressed rows.
@@ -63,30 +67,31 @@ class Scatter(wiring.Component):
         p, lanes, units = self._p, self._design.lanes, len(self.i.samples)
         lane_bits, routed_bits = lanes.bit_length() - 1, (units - 1).bit_length()
         packets: list[_Packet | None] = [None] * lanes
-        for unit, (sample, live, target) in enumerate(
-            zip(self.i.samples, self.i.live, self.i.targets, strict=True)
-        ):
+        for unit, reach in enumerate(reachable_lanes(self._design)):
+            target = self.i.targets[unit]
             index = p.control(f"unit{unit}_index", Cat(target[bit] for bit in row_index_bits(self._design)))
             # The units' own pipelines are not reset, so `live` only counts inside a frame.
-            live = p.control(f"unit{unit}_live", live & self.i.valid)
-            held = p.control(f"unit{unit}_sample", sample.as_value())
-            load = p.register(f"unit{unit}_load", Term.of(Cat(held, index[lane_bits:]), 1))
-            # A unit's positions lie far apart, so each has registers of its own.
+            live = p.control(f"unit{unit}_live", self.i.live[unit] & self.i.valid)
+            sample = p.at(p.register(f"unit{unit}_sample", Term.of(self.i.samples[unit].as_value(), 0)), 2)
+            header = Cat(index[lane_bits:], index[:routed_bits])
             for position in range(unit, lanes, 1 << routed_bits):
-                here = live & (index[routed_bits:lane_bits] == position >> routed_bits)
-                lane = Term.of(index[:routed_bits], 1)
-                packets[position] = _Packet(
-                    p.register(f"at{position}_present", Term.of(here, 1)),
-                    p.register(f"at{position}_lane", lane, keep=True).value if routed_bits else Cat(),
-                    p.register(f"at{position}_load", load, keep=True),
-                )
+                if bound_for := {lane for lane in reach if lane >> routed_bits == position >> routed_bits}:
+                    here = live & (index[routed_bits:lane_bits] == position >> routed_bits)
+                    present = p.wire(f"at{position}_present", Term.of(here, 1))
+                    packets[position] = _Packet(present, header, sample, bound_for)
         return packets
 
     def _route(self, packets: list[_Packet | None]) -> list[_Packet]:
         for bit in reversed(range((len(self.i.samples) - 1).bit_length())):
             p, before = self._p.child(f"route{bit}"), packets
-            describe(p.m, "Routes the rows towards their lanes, by one bit of the lane's number.", 1)
             packets = [_merge(p, position, bit, before) for position in range(len(before))]
+            # The last stages lead straight into the lanes' buffers.
+            ends_clock = bit > 0 and bit % _STAGES_PER_CLOCK == 0
+            if ends_clock:
+                packets = [each and _registered(p, f"at{place}", each) for place, each in enumerate(packets)]
+            describe(
+                p.m, "Routes the rows towards their lanes, by one bit of the lane's number.", int(ends_clock)
+            )
         return [packet for packet in packets if packet is not None]
 
     def _reorder(self, packets: list[_Packet]) -> list[Term]:
@@ -94,14 +99,13 @@ class Scatter(wiring.Component):
         p, frames, slots = self._p, self._frames, self._design.cycles_per_vector
         # The control bits take a clock to work out before they are broadcast.
         lead = 1 + BROADCAST_LATENCY
-        time, sample_bits = max(packets[0].load.time, lead), 2 * self._design.data_bits
-        reading = time + slots + 1
-        ended = frames.valid(time + 1 - lead) & frames.slot(time + 1 - lead).value.all()
+        time = max(packets[0].sample.time, lead)
+        valid, is_last = frames.valid(time - lead), frames.slot(time - lead).value.all()
         controls = {
             "bank": frames.bank_and_slot(p, "write", time - BROADCAST_LATENCY)[-1],
-            "address": frames.bank_and_slot(p, "read", reading - 1 - BROADCAST_LATENCY),
-            "fresh": p.control("starting", frames.slot(time - lead).value == 0),
-            "done": p.control("ended", ended),
+            "address": frames.bank_and_slot(p, "read", time + slots - BROADCAST_LATENCY),
+            "done": p.control("ending", valid & is_last),
+            "forget": p.control("ending_or_idle", ~valid | is_last),
         }
         copies = {
             name: p.broadcast(name, Term.of(value, 0), len(packets)) for name, value in controls.items()
@@ -109,27 +113,11 @@ class Scatter(wiring.Component):
         samples = []
         for lane, packet in enumerate(packets):
             q = p.child(f"lane_buffer{lane}")
-            load = q.port("load", p.at(packet.load, time)).value
-            present = q.port("present", p.at(packet.present, time)).value
-            bank, address, fresh, done = (q.port(name, each[lane]).value for name, each in copies.items())
-            sample, slot = load[:sample_bits], load[sample_bits:]
-            # Slots that no row wrote hold stale samples; a bit for each tells them apart.
-            written = Signal(slots, name="written", reset_less=True)
-            unread = Signal(slots, name="unread", reset_less=True)
-            arriving = Cat(present & (slot == index) for index in range(slots))
-            q.m.d.sync += [
-                written.eq(Mux(fresh, 0, written) | arriving),
-                unread.eq(Mux(done, written, unread >> 1)),
-            ]
-            stored = q.ram(
-                "samples",
-                depth=2 * slots,
-                enable=present,
-                write_at=Cat(slot, bank),
-                content=sample,
-                read_at=address,
-            )
-            samples.append(q.register("sample", Term.of(Mux(unread[0], stored, 0), reading)))
+            slot = p.register(f"lane{lane}_slot", Term.of(packet.header, packet.present.time))
+            inputs = {"sample": packet.sample, "present": packet.present, "slot": slot}
+            ports = {name: q.port(name, p.at(term, time)).value for name, term in inputs.items()}
+            ports |= {name: q.port(name, each[lane]).value for name, each in copies.items()}
+            samples.append(_lane_buffer(q, time, **ports))
             about = "Collects one lane's rows of a vector, and gives them in the IFFT's order."
             describe(q.m, about, samples[-1].time - time)
         return samples
@@ -137,25 +125,68 @@ class Scatter(wiring.Component):
 
 def _merge(p: Pipeline, position: int, bit: int, before: list[_Packet | None]) -> _Packet | None:
     """Take whichever of the two positions that differ in `bit` holds a packet for this side."""
-    sources = [packet for side in (0, 1 << bit) if (packet := before[position & ~(1 << bit) | side])]
+    lanes = set(range(position >> bit << bit, ((position >> bit) + 1) << bit))
+    pair = (before[position & ~(1 << bit)], before[position | (1 << bit)])
+    sources = [packet for packet in pair if packet and packet.lanes & lanes]
     if not sources:
         return None
-    wanted = [s.present.value & (s.lane[bit] == ((position >> bit) & 1)) for s in sources]
+    wanted = [each.present.value & (each.header[-1] == ((position >> bit) & 1)) for each in sources]
     first, last, time = sources[0], sources[-1], sources[0].present.time
-    takes_last = p.control(f"at{position}_takes_last", wanted[-1])
-    lane = Mux(wanted[-1], last.lane[:bit], first.lane[:bit])
+    header, sample = first.header[:-1], first.sample
+    if first is not last:
+        takes_last = p.control(f"at{position}_takes_last", wanted[-1])
+        header = Mux(wanted[-1], last.header[:-1], header)
+        header = p.wire(f"at{position}_header", Term.of(header, time)).value if len(header) else Cat()
+        chosen = Mux(takes_last, last.sample.value, sample.value)
+        sample = p.wire(f"at{position}_sample", replace(sample, value=chosen))
+    present = p.wire(f"at{position}_present", Term.of(Cat(wanted).any(), time))
+    return _Packet(present, header, sample, lanes & (first.lanes | last.lanes))
+
+
+def _registered(p: Pipeline, name: str, packet: _Packet) -> _Packet:
     return _Packet(
-        p.register(f"at{position}_present", Term.of(Cat(wanted).any(), time)),
-        p.control(f"at{position}_lane", lane) if bit else Cat(),
-        p.register(
-            f"at{position}_load", Term.of(Mux(takes_last, last.load.value, first.load.value), time + 1)
-        ),
+        p.register(f"{name}_held_present", packet.present),
+        p.control(f"{name}_held_header", packet.header),
+        p.register(f"{name}_held_sample", packet.sample),
+        packet.lanes,
     )
+
+
+def _lane_buffer(
+    p: Pipeline,
+    time: int,
+    *,
+    sample: Value,
+    present: Value,
+    slot: Value,
+    bank: Value,
+    address: Value,
+    done: Value,
+    forget: Value,
+) -> Term:
+    slots = 1 << len(slot)
+    # Slots that no row wrote hold stale samples; a bit for each tells them apart.
+    written = Signal(slots, name="written", reset_less=True)
+    unread = Signal(slots, name="unread", reset_less=True)
+    so_far = written | Cat(present & (slot == index) for index in range(slots))
+    p.m.d.sync += [written.eq(Mux(forget, 0, so_far)), unread.eq(Mux(done, so_far, unread >> 1))]
+    is_clocked = 2 * slots >= DEVICE.block_ram_from_depth
+    stored = p.ram(
+        "samples",
+        depth=2 * slots,
+        enable=present,
+        write_at=Cat(slot, bank),
+        content=sample,
+        read_at=address,
+        is_read_clocked=is_clocked,
+    )
+    is_row = p.at(Term.of(unread[0], time + slots), time + slots + is_clocked)
+    return p.register("sample", Term.of(Mux(is_row.value, stored, 0), is_row.time))
 
 
 def _packets_or_zero(p: Pipeline, packets: list[_Packet]) -> list[Term]:
     samples = []
     for lane, packet in enumerate(packets):
-        present, load = p.align([packet.present, packet.load])
-        samples.append(p.register(f"lane{lane}", Term.of(Mux(present.value, load.value, 0), load.time)))
+        present, sample = p.align([packet.present, packet.sample])
+        samples.append(p.register(f"lane{lane}", Term.of(Mux(present.value, sample.value, 0), sample.time)))
     return samples

@@ -18,6 +18,19 @@ def ifft_input_bits(points: int, lanes: int) -> list[int]:
     return [*range(spatial), *range(spatial + 1, stages), spatial]
 
 
+def ifft_trades(points: int, lanes: int, middle_boundary: int) -> dict[int, int]:
+    """The position bit that a commutator brings into the lowest lane bit, by the stage that it comes before.
+
+    The last one comes after all stages, and puts back bit 0.
+    """
+    stages, spatial = points.bit_length() - 1, lanes.bit_length() - 1
+    if lanes in (1, points):
+        return {}
+    # The first comes no later than the middle twiddles, which then change less from slot to slot.
+    later = {stage: stage for stage in range(spatial + 1, stages)}
+    return {min(spatial, middle_boundary): spatial, **later, stages: 0}
+
+
 def positions(bits: list[int], lanes: int) -> NDArray[np.int64]:
     """The position at each (slot, lane), given the position bit that each index bit carries."""
     index = np.arange(1 << len(bits))
@@ -74,3 +87,13 @@ def row_places(design: Design) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
             np.argsort(positions(row_index_bits(design), design.lanes), axis=None), design.lanes
         )
     return units, slots
+
+
+def reachable_lanes(design: Design) -> list[range]:
+    """For each row unit, the lanes that its addressed rows can be for.
+
+    The rows are sorted by lane and a lane has only T beams, so the rows on either side need lanes too.
+    """
+    units, slots = row_places(design)[0], design.cycles_per_vector
+    shares = (np.flatnonzero(units == unit).tolist() for unit in range(ArrayShape.of(design).units))
+    return [range(rows[0] // slots, design.lanes - (design.rows - 1 - rows[-1]) // slots) for rows in shares]
