@@ -96,8 +96,10 @@ class SlotTables:
         self._columns: dict[tuple[int, int], Value] = {}
 
     def read(self, name: str, entries: Sequence[int], time: int) -> Term:
-        """`entries[slot]`, from registers."""
-        term = Term(Const(0), min(entries), max(entries), time)
+        """`entries[slot]`, from registers. A lone entry holds for every slot."""
+        term = Term(Const(entries[0]), min(entries), max(entries), time)
+        if term.low == term.high:
+            return term
         columns = [
             sum(((entry >> bit) & 1) << slot for slot, entry in enumerate(entries))
             for bit in range(max(term.shape.width, 1))

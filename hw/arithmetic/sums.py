@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from amaranth import Cat, Mux, Value
+from amaranth import Cat, Const, Mux, Signal, Value
 
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term, resized
@@ -35,6 +36,15 @@ def add(p: Pipeline, name: str, a: Term, b: Term, *, shift: int = 0, subtract: b
     value = Cat(resized(a.value, shift), upper - b.value if subtract else upper + b.value).as_signed()
     low, high = (-b.high, -b.low) if subtract else (b.low, b.high)
     return p.register(name, Term(value, a.low + (low << shift), a.high + (high << shift), a.time))
+
+
+def carried_sum(a: Term, b: Term, carry: Term) -> Term:
+    """a + b + `carry` from one adder, not registered. All must be valid at the same clock."""
+    assert a.time == b.time == carry.time
+    result = Term(Const(0), a.low + b.low + carry.low, a.high + b.high + carry.high, a.time)
+    width = result.shape.width
+    bits = (resized(a.value, width) + resized(b.value, width) + carry.value)[:width]
+    return replace(result, value=bits.as_signed() if result.shape.signed else bits)
 
 
 def negate(p: Pipeline, name: str, term: Term) -> Term:
@@ -94,15 +104,28 @@ def saturate(p: Pipeline, name: str, term: Term, bits: int) -> tuple[Term, Term 
 
 
 def shorten(p: Pipeline, name: str, term: Term, rounding: Rounding, flags: list[Term]) -> Term:
-    """Apply `rounding`, and append to `flags` the bit that tells when it saturates."""
+    """Apply `rounding`, and append to `flags` the bits that tell when it saturates.
+
+    Saturating takes no LUT for each bit. A word that is too high sets its register. One that is too low is
+    cleared by the result, which is not registered: that is a next register's reset, or a LUT's spare input.
+    """
     term = round_off(p, f"{name}_rounded", term, rounding.shift)
     if rounding.bits is None:
         return term
-    term, flag = saturate(p, name, term, rounding.bits)
-    if flag is None:
+    low, high = signed_limits(rounding.bits)
+    if low <= term.low and term.high <= high:
         return term
-    flags.append(p.register(f"{name}_clipped", flag))
-    return p.register(f"{name}_saturated", term)
+    word = resized(term.value, term.shape.width + (not term.shape.signed))
+    digits, excess, sign = word[: rounding.bits - 1], word[rounding.bits - 1 : -1], word[-1]
+    is_high, is_low = ~sign & excess.any(), sign & ~excess.all()
+    # An FPGA's flip-flop starts at the value that it can be set to.
+    capped = Signal(len(digits), name=f"{name}_capped", init=high, reset_less=True)
+    p.m.d.sync += capped.eq(Mux(is_high, high, digits))
+    was_high = p.register(f"{name}_too_high", Term.of(is_high, term.time))
+    was_low = p.register(f"{name}_too_low", Term.of(is_low, term.time))
+    flags += [was_high, was_low]
+    value = Cat(Mux(was_low.value, 0, capped), p.control(f"{name}_sign", sign))
+    return Term(value.as_signed(), low, high, term.time + 1)
 
 
 def any_flag(p: Pipeline, name: str, flags: Sequence[Term], frames: Frames) -> Value:

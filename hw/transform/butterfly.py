@@ -5,21 +5,31 @@ from dataclasses import replace
 
 from amaranth import Cat
 
-from beamforge.hw.arithmetic.frames import Frames
+from beamforge.hw.arithmetic.frames import Frames, SlotTables
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term
 from beamforge.hw.arithmetic.selection import select
 from beamforge.hw.arithmetic.sums import add
+from beamforge.hw.transform.product import turned_sum
+from beamforge.hw.transform.product_plan import turned_rail
 
 
-def butterfly(p: Pipeline, name: str, a: Complex, b: Complex, *, turned: bool) -> tuple[Complex, Complex]:
-    """a + b and a − b, or if `turned` a + jb and a − jb, which costs nothing more."""
-    to_re, to_im = (b.im, b.re) if turned else b
+def butterfly(
+    p: Pipeline, frames: Frames, name: str, a: Complex, b: Complex, turns: Sequence[complex]
+) -> tuple[Complex, Complex]:
+    """a + turns[slot]·b and a − turns[slot]·b. A quarter turn that never changes costs nothing."""
+    tables = SlotTables(p, frames)
 
-    def half(label: str, minus: bool) -> Complex:
-        re = add(p, f"{name}_{label}_re", a.re, to_re, subtract=minus != turned)
-        return Complex(re, add(p, f"{name}_{label}_im", a.im, to_im, subtract=minus))
+    def half(label: str, sign: int) -> Complex:
+        rails = []
+        for rail, rail_name in enumerate(Complex._fields):
+            picks, output = [turned_rail(sign * turn, rail) for turn in turns], f"{name}_{label}_{rail_name}"
+            if len(set(picks)) == 1:
+                rails.append(add(p, output, a[rail], b[picks[0].rail], subtract=picks[0].is_inverted))
+            else:
+                rails.append(turned_sum(p, tables, output, a[rail], b, picks))
+        return Complex(*rails)
 
-    return half("sum", False), half("difference", True)
+    return half("sum", 1), half("difference", -1)
 
 
 def serial_butterfly(p: Pipeline, frames: Frames, sample: Complex, slot_bit: int) -> Complex:
@@ -45,7 +55,10 @@ def serial_butterfly(p: Pipeline, frames: Frames, sample: Complex, slot_bit: int
 
 
 def commutate(p: Pipeline, frames: Frames, lanes: Sequence[Complex], slot_bit: int) -> list[Complex]:
-    """Trade the lowest lane bit for `slot_bit`. All lanes must be valid at the same clock."""
+    """Trade the lowest lane bit for `slot_bit`. All lanes must be valid at the same clock.
+
+    The odd lanes come out of their switch with no register, so that an adder can follow in the same clock.
+    """
     distance, time = 1 << slot_bit, lanes[0].time
     even = [rail for sample in lanes[::2] for rail in sample]
     odd = p.delay_line("odd_delay", [rail for sample in lanes[1::2] for rail in sample], distance)
@@ -55,8 +68,9 @@ def commutate(p: Pipeline, frames: Frames, lanes: Sequence[Complex], slot_bit: i
             # Between frames the slot rests at zero, so the last samples drain uncrossed.
             cross = frames.slot_bit(p, f"cross{index}", slot_bit, time)
         delayed, rail = replace(delayed, time=time), ("re", "im")[index % 2]
-        early.append(p.register(f"lane{index & ~1}_{rail}", select(cross, [straight, delayed])))
-        crossed = p.register(f"lane{index | 1}_{rail}", select(cross, [delayed, straight]))
-        late.append(replace(crossed, time=crossed.time + distance))
+        early.append(p.wire(f"lane{index & ~1}_{rail}", select(cross, [straight, delayed])))
+        crossed = select(cross, [delayed, straight])
+        named = p.wire(f"lane{index | 1}_{rail}", crossed).value
+        late.append(replace(crossed, value=named[:].as_signed(), time=time + distance))
     early = p.delay_line("even_delay", early, distance)
     return [Complex(*rails[index : index + 2]) for index in range(0, len(even), 2) for rails in (early, late)]

@@ -11,14 +11,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
-from beamforge.hw.arithmetic.frames import Frames
+from beamforge.hw.arithmetic.frames import Frames, SlotTables
 from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, complex_layout
 from beamforge.hw.arithmetic.sums import any_flag, shorten
 from beamforge.hw.comments import describe
 from beamforge.hw.transform.butterfly import butterfly, commutate, serial_butterfly
-from beamforge.hw.transform.rotator import Rotator
-from beamforge.model.golden.folding import ifft_input_bits, positions
+from beamforge.hw.transform.digits import quadrant
+from beamforge.hw.transform.rotator import Rotator, oblique_angles
+from beamforge.model.golden.folding import ifft_input_bits, ifft_trades, positions
 from beamforge.model.golden.ifft_plan import IfftPlan, bit_reversed
 from beamforge.model.golden.rounding import Rounding
 
@@ -56,6 +57,8 @@ class Ifft(wiring.Component):
         self._frames = Frames(self._p, self.i.valid, plan.points // lanes)
         self._index_bits = ifft_input_bits(plan.points, lanes)
         self._lanes = [Complex.of(sample, 0) for sample in self.i.samples]
+        # The quarter turn that each position's sample still lacks. The butterflies make up for them.
+        self._turns = np.ones(plan.points, np.complex128)
         self._clipped: list[Value] = []
         self._build()
 
@@ -73,24 +76,22 @@ class Ifft(wiring.Component):
         return self._p.m
 
     def _build(self) -> None:
-        plan, lanes = self._plan, len(self._lanes)
-        spatial = lanes.bit_length() - 1
+        plan = self._plan
+        trades = ifft_trades(plan.points, len(self._lanes), plan.middle_boundary)
         for stage in range(plan.stages):
-            # The middle twiddles come before a trade, since they leave narrower words to delay.
-            # The others come after it, where half the lanes have none.
             if stage == plan.middle_boundary:
-                self._shorten("middle", Rounding(bits=plan.middle.bits))
+                self._shorten("middle", Rounding(bits=plan.middle.bits), is_traded=stage in trades)
+            if stage in trades:
+                self._trade(f"commutator{stage}", trades[stage])
+            if stage > 0:
                 self._rotate(stage)
-            if lanes > 1 and stage >= spatial:
-                self._trade(f"commutator{stage}", self._index_bits.index(stage))
-            turned = self._rotate(stage) if stage not in (0, plan.middle_boundary) else set()
             with self._step(
                 f"stage{stage}", "A stage of butterflies: the sum and the difference of two samples."
             ) as p:
-                self._butterflies(p, stage, turned)
-        self._shorten("output", plan.output)
-        if 1 < lanes < plan.points:
-            self._trade("commutator_out", plan.stages - 1)
+                self._butterflies(p, stage)
+        self._shorten("output", plan.output, is_traded=plan.stages in trades)
+        if plan.stages in trades:
+            self._trade("commutator_out", trades[plan.stages])
         m = self._p.m
         for port, sample in zip(self.o.samples, self._lanes, strict=True):
             m.d.comb += [port.re.eq(sample.re.value), port.im.eq(sample.im.value)]
@@ -110,15 +111,26 @@ class Ifft(wiring.Component):
         time = max(sample.time for sample in lanes)
         self._lanes = [p.sample_at(sample, time) for sample in lanes]
 
-    def _shorten(self, name: str, rounding: Rounding) -> None:
+    def _tables(self, by_position: NDArray[np.complex128]) -> list[list[complex]]:
+        """For each lane, the entry of each slot."""
+        return by_position[positions(self._index_bits, len(self._lanes))].T.tolist()
+
+    def _shorten(self, name: str, rounding: Rounding, *, is_traded: bool) -> None:
+        """A commutator that follows finishes the saturation, in its own registers and switches."""
+        assert np.all(self._turns == 1), "saturation is not symmetric"
         flags: list[Term] = []
         with self._step(name, "Shortens every lane's words, and flags those that it had to clip.") as p:
             shortened = partial(shorten, p, rounding=rounding, flags=flags)
-            self._align(p, [each.map(shortened, f"lane{lane}_") for lane, each in enumerate(self._lanes)])
+            lanes = [each.map(shortened, f"lane{lane}_") for lane, each in enumerate(self._lanes)]
+            if not is_traded:
+                lanes = [p.settled(f"lane{lane}", each) for lane, each in enumerate(lanes)]
+            self._align(p, lanes)
         if flags:
             self._clipped.append(any_flag(p, "clipped", flags, self._frames))
 
-    def _trade(self, name: str, place: int) -> None:
+    def _trade(self, name: str, bit: int) -> None:
+        """Bring a bit of the position from the slot number into the lowest lane bit."""
+        place = self._index_bits.index(bit)
         slot_bit = place - (len(self._lanes).bit_length() - 1)
         with self._step(
             name, "Reorders the samples, trading a bit of their lane for one of their clock."
@@ -126,34 +138,42 @@ class Ifft(wiring.Component):
             self._lanes = commutate(p, self._frames, self._lanes, slot_bit)
         self._index_bits[0], self._index_bits[place] = self._index_bits[place], self._index_bits[0]
 
-    def _rotate(self, boundary: int) -> set[int]:
-        """Apply a boundary's twiddles. Returns the lanes whose constant j is left to the butterfly."""
+    def _rotate(self, boundary: int) -> None:
+        """Apply a boundary's twiddles, except for the quarter turns that are left to the butterflies."""
         plan, p, start = self._plan, self._p.child(f"twiddles{boundary}"), self.latency
         fraction, shift = plan.twiddle_fraction, plan.product_shift(boundary)
-        tables = plan.twiddles(boundary)[positions(self._index_bits, len(self._lanes))].T.tolist()
-        place = self._index_bits.index(boundary)
-        lanes, turned = list(self._lanes), set()
-        for lane, twiddles in enumerate(tables):
-            can_leave_j = (lane >> place) & 1 and boundary != plan.middle_boundary
-            if can_leave_j and set(twiddles) == {1j * (1 << shift)}:
-                turned.add(lane)
-            elif set(twiddles) != {1 << shift}:
+        lanes, places = list(self._lanes), positions(self._index_bits, len(self._lanes)).T
+        # A single lane's butterfly has no input to spare for turns.
+        may_leave_turns = len(lanes) > 1
+        for lane, twiddles in enumerate(self._tables(plan.twiddles(boundary) * self._turns)):
+            turns = [quadrant(twiddle) for twiddle in twiddles]
+            has_turns = set(turns) != {1} and not may_leave_turns
+            if shift > fraction or has_turns or oblique_angles(twiddles, fraction):
                 child = p.child(f"lane{lane}")
                 rotator = Rotator(child, self._frames, self._multipliers, fraction=fraction, shift=shift)
-                lanes[lane] = rotator.rotate(lanes[lane], twiddles)
+                lanes[lane], turns = rotator.rotate(lanes[lane], twiddles, may_leave_turns=may_leave_turns)
                 describe(child.m, "Multiplies one lane by its twiddle factors.", lanes[lane].time - start)
+            self._turns[places[lane]] = turns
         self._align(p, lanes)
         describe(p.m, "The twiddle factors between two stages of butterflies.", self.latency - start)
-        return turned
 
-    def _butterflies(self, p: Pipeline, stage: int, turned: set[int]) -> None:
-        place, lanes = self._index_bits.index(stage), self._lanes
-        if len(lanes) == 1:
-            lanes[0] = serial_butterfly(p, self._frames, lanes[0], place)
+    def _butterflies(self, p: Pipeline, stage: int) -> None:
+        place = self._index_bits.index(stage)
+        if len(self._lanes) == 1:
+            self._lanes = [serial_butterfly(p, self._frames, self._lanes[0], place)]
             return
+        # ta ± ub is t(a ± (u/t)b), so both results lack the turn that the first operand lacked.
+        kept = self._turns[np.arange(self._plan.points) & ~(1 << stage)]
+        turns, self._turns = self._tables(self._turns / kept), kept
+        lanes = list(self._lanes)
+        for lane, each in enumerate(turns):
+            if len(set(each)) > 1:
+                settled = p.settled(f"lane{lane}", lanes[lane])
+                lanes[lane] = p.sample_at(settled, max(settled.time, SlotTables.LEAD))
+        self._align(p, lanes)
+        lanes = self._lanes
         for upper in range(len(lanes)):
             if (lower := upper | (1 << place)) != upper:
-                pair = butterfly(
-                    p, f"lanes{upper}_{lower}", lanes[upper], lanes[lower], turned=lower in turned
+                lanes[upper], lanes[lower] = butterfly(
+                    p, self._frames, f"lanes{upper}_{lower}", lanes[upper], lanes[lower], turns[lower]
                 )
-                lanes[upper], lanes[lower] = pair

@@ -9,8 +9,21 @@ from beamforge.hw.arithmetic.frames import Frames, SlotTables
 from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term
 from beamforge.hw.arithmetic.selection import select
-from beamforge.hw.arithmetic.sums import Addend, add, negate, round_off, round_off_half_added, total
-from beamforge.hw.transform.digits import cheapest_factors, quadrant, signed_digits, turn_digits
+from beamforge.hw.arithmetic.sums import Addend, add, round_off, total
+from beamforge.hw.transform.digits import (
+    TYPICAL_BITS,
+    Columns,
+    cheapest_factors,
+    constant_columns,
+    count_adders,
+    nearest_turns,
+    plan_product,
+    product_luts,
+    quadrant,
+    turn_digits,
+)
+from beamforge.hw.transform.product import Product, turned_sum
+from beamforge.hw.transform.product_plan import turned_rail
 
 DSPS_PER_ROTATOR = 3
 _RAILS = ("re", "im")
@@ -23,11 +36,29 @@ def luts_saved_per_dsp(data_bits: int, twiddle_bits: int) -> float:
     return (shift_and_add - around_the_dsps) / DSPS_PER_ROTATOR
 
 
-def _turned_rail(sample: Complex, turn: complex, rail: int) -> tuple[Term, bool]:
-    """Which input rail a quarter turn moves to `rail`, and whether it negates it."""
-    if turn.real:
-        return sample[rail], turn.real < 0
-    return sample[1 - rail], (turn.imag > 0) == (rail == 0)
+def oblique_angles(twiddles: Sequence[complex], fraction: int) -> set[complex]:
+    """The twiddles other than 1, once whole quarter turns are taken out."""
+    return {twiddle / quadrant(twiddle) for twiddle in twiddles} - {1 << fraction}
+
+
+def turns_worth_leaving(twiddles: Sequence[complex], fraction: int, shift: int) -> list[complex]:
+    """A quarter turn of each twiddle for the butterflies to apply, so that its rotator has less to do."""
+    turns = nearest_turns(twiddles)
+    if len(oblique_angles(twiddles, fraction)) <= 1:
+        return turns
+    rests = [twiddle / turn for twiddle, turn in zip(twiddles, turns, strict=True)]
+    whole, reduced = (product_luts(turn_digits(each, fraction, shift), shift) for each in (twiddles, rests))
+    # A butterfly chooses among turns with up to a LUT for each bit, and so may the next.
+    in_butterflies = 3 * TYPICAL_BITS * (len(set(turns)) > 1)
+    return turns if reduced + in_butterflies <= whole else [1] * len(turns)
+
+
+def is_bypassed(twiddles: Sequence[complex], fraction: int, shift: int) -> bool:
+    """Whether twiddles of 1 and one other angle are cheapest as that constant, with a way around it."""
+    (angle,) = set(twiddles) - {1 << fraction}
+    around = 1 + (shift > fraction)
+    by_factors = 2 * TYPICAL_BITS * (count_adders(cheapest_factors(angle)) + 1 + around)
+    return by_factors < product_luts(turn_digits(twiddles, fraction, shift), shift)
 
 
 class Rotator:
@@ -37,82 +68,75 @@ class Rotator:
         self._p, self._multipliers, self._fraction, self._shift = p, multipliers, fraction, shift
         self._tables = SlotTables(p, frames)
 
-    def rotate(self, sample: Complex, twiddles: Sequence[complex]) -> Complex:
-        sample = self._p.sample_at(sample, sample.time)
-        angles = [twiddle / quadrant(twiddle) for twiddle in twiddles]
-        uneven = set(angles) - {1 << self._fraction}
-        if uneven and len(set(twiddles)) == 1:
-            return self._by_constant(sample, twiddles[0])
-        if len(set(twiddles)) > 1:
-            sample = self._p.sample_at(sample, max(sample.time, SlotTables.LEAD))
-        if len(uneven) <= 1:
-            return self._by_one_angle(self._by_quarter_turns(sample, twiddles), angles)
-        widest = max((2 * sample.peak - 1).bit_length() + 1, self._fraction + 2)
-        if self._multipliers.claim(DSPS_PER_ROTATOR, widest):
-            return self._by_multipliers(sample, twiddles)
-        return self._by_digits(sample, twiddles)
+    def rotate(
+        self, sample: Complex, twiddles: Sequence[complex], *, may_leave_turns: bool
+    ) -> tuple[Complex, list[complex]]:
+        """Returns the product, and the quarter turn that it still lacks in each slot.
 
-    def _by_quarter_turns(self, sample: Complex, twiddles: Sequence[complex]) -> Complex:
-        turns = [quadrant(twiddle) for twiddle in twiddles]
+        Rounding half to even is symmetric, so a quarter turn gives the same bits before it and after it.
+        """
+        fraction, shift, turns = self._fraction, self._shift, [1 + 0j] * len(twiddles)
+        has_many_angles = len(oblique_angles(twiddles, fraction)) > 1
+        widest = max((2 * sample.peak - 1).bit_length() + 1, fraction + 2)
+        if has_many_angles and self._multipliers.claim(DSPS_PER_ROTATOR, widest):
+            return self._by_multipliers(self._ready(sample), twiddles), turns
+        if may_leave_turns:
+            turns = turns_worth_leaving(twiddles, fraction, shift)
+            twiddles = [twiddle / turn for twiddle, turn in zip(twiddles, turns, strict=True)]
+        elif not has_many_angles:
+            sample = self._by_quarter_turns(sample, nearest := nearest_turns(twiddles))
+            twiddles = [twiddle / turn for twiddle, turn in zip(twiddles, nearest, strict=True)]
+        if len(set(twiddles)) == 1:
+            return self._by_constant(sample, twiddles[0]), turns
+        if not has_many_angles and is_bypassed(twiddles, fraction, shift):
+            return self._by_one_angle(self._ready(sample), twiddles), turns
+        bound = _product_bound(sample.peak, twiddles)
+        return self._by_digits(self._ready(sample), turn_digits(twiddles, fraction, shift), bound), turns
+
+    def _ready(self, sample: Complex) -> Complex:
+        """From registers, and late enough for tables to be read."""
+        sample = self._p.settled("sample", sample)
+        return self._p.sample_at(sample, max(sample.time, SlotTables.LEAD))
+
+    def _by_quarter_turns(self, sample: Complex, turns: Sequence[complex]) -> Complex:
         if set(turns) == {1}:
             return sample
-        rails = []
-        for rail, name in enumerate(_RAILS):
-            sources, signs = zip(*(_turned_rail(sample, turn, rail) for turn in turns), strict=True)
-            if len(set(turns)) == 1:
-                rails.append(negate(self._p, f"turned_{name}", sources[0]) if signs[0] else sources[0])
-                continue
-            inverted = self._inverted_choice(f"turn_{name}", sample, turns, rail)
-            carry = self._tables.read(f"negate_{name}", [int(sign) for sign in signs], sample.time)
-            value = inverted.value + carry.value if any(signs) else inverted.value
-            high = inverted.high + any(signs)
-            rails.append(self._p.register(f"turned_{name}", Term(value, inverted.low, high, sample.time)))
-        return Complex(*self._p.align(rails))
-
-    def _inverted_choice(self, name: str, sample: Complex, digits: Sequence[complex], rail: int) -> Term:
-        """One rail of sample · digits[slot], less one where it is negated: inverting needs no carry."""
-        used = list(dict.fromkeys(digits))
-        options = []
-        for digit in used:
-            if digit == 0:
-                options.append(Term(Const(0).as_signed(), 0, 0, sample.time))
-                continue
-            source, negative = _turned_rail(sample, digit, rail)
-            options.append(
-                Term(~source.value, ~source.high, ~source.low, source.time) if negative else source
+        sample = self._ready(sample)
+        zero = Term(Const(0), 0, 0, sample.time)
+        rails = [
+            turned_sum(
+                self._p, self._tables, f"turned_{name}", zero, sample, [turned_rail(t, rail) for t in turns]
             )
-        index = self._tables.read(f"{name}_choice", [used.index(digit) for digit in digits], sample.time)
-        return self._p.wire(name, select(index, options))
+            for rail, name in enumerate(_RAILS)
+        ]
+        return Complex(*rails)
 
     def _by_one_angle(self, sample: Complex, angles: Sequence[complex]) -> Complex:
         """Twiddles that are all either 1 or the same other angle."""
         p, unit = self._p, 1 << self._fraction
-        paths = []
-        if unit in angles:
-            shift = self._shift - self._fraction
-            paths.append(sample.map(partial(round_off, p, shift=shift), "level_"))
-        paths += [self._by_constant(sample, angle) for angle in set(angles) - {unit}]
-        if len(paths) == 1:
-            return paths[0]
-        time = paths[1].time
-        level, tilted = p.sample_at(paths[0], time), p.sample_at(paths[1], time)
+        (angle,) = set(angles) - {unit}
+        level = sample.map(partial(round_off, p, shift=self._shift - self._fraction), "level_")
+        tilted = self._by_constant(sample, angle)
+        time = tilted.time
+        level, tilted = p.sample_at(level, time), p.sample_at(tilted, time)
         tilt = self._tables.read("tilt", [int(angle != unit) for angle in angles], time)
         return Complex(*(p.register(n, select(tilt, [level[r], tilted[r]])) for r, n in enumerate(_RAILS)))
 
     def _by_constant(self, sample: Complex, constant: complex) -> Complex:
-        p, peak, so_far = self._p, sample.peak, 1 + 0j
-        for step, factor in enumerate(cheapest_factors(constant)):
+        if constant == 1 << self._fraction:
+            return sample.map(partial(round_off, self._p, shift=self._shift - self._fraction))
+        peak, so_far = sample.peak, 1 + 0j
+        *factors, last = cheapest_factors(constant)
+        for step, factor in enumerate(factors):
             so_far *= factor
             bound = _product_bound(peak, [so_far])
             rails = []
             for rail, name in enumerate(_RAILS):
-                addends = []
-                for part, axis in ((factor.real, 1 + 0j), (factor.imag, 1j)):
-                    source, flipped = _turned_rail(sample, axis, rail)
-                    addends += [Addend(source, s, flipped != minus) for s, minus in signed_digits(int(part))]
-                rails.append(total(p, f"factor{step}_{name}", addends).within(-bound, bound))
+                picks = [(shift, turned_rail(digit, rail)) for shift, (digit,) in constant_columns(factor)]
+                addends = [Addend(sample[pick.rail], shift, pick.is_inverted) for shift, pick in picks]
+                rails.append(total(self._p, f"factor{step}_{name}", addends).within(-bound, bound))
             sample = Complex(*rails)
-        return self._rounded(sample)
+        return self._by_digits(sample, constant_columns(last), _product_bound(peak, [constant]))
 
     def _by_multipliers(self, sample: Complex, twiddles: Sequence[complex]) -> Complex:
         """(x + jy)(c + js) from three products: c(x + y) − (c + s)y and c(x + y) − (c − s)x."""
@@ -129,29 +153,12 @@ class Rotator:
         bound = _product_bound(sample.peak, twiddles)
         re = add(p, "product_re", common, from_im, subtract=True).within(-bound, bound)
         im = add(p, "product_im", common, from_re, subtract=True).within(-bound, bound)
-        return self._rounded(Complex(re, im))
+        return Complex(re, im).map(partial(round_off, p, shift=self._shift))
 
-    def _by_digits(self, sample: Complex, twiddles: Sequence[complex]) -> Complex:
-        columns = turn_digits(twiddles, self._fraction)
-        half, bound = 1 << (self._shift - 1), _product_bound(sample.peak, twiddles)
-        rails = []
-        for rail, name in enumerate(_RAILS):
-            addends, missing = [], [half] * len(twiddles)
-            for place, (shift, digits) in enumerate(columns):
-                addends.append(
-                    Addend(self._inverted_choice(f"digit{place}_{name}", sample, digits, rail), shift)
-                )
-                for slot, digit in enumerate(digits):
-                    missing[slot] += (digit != 0 and _turned_rail(sample, digit, rail)[1]) << shift
-            # −x is ~x + 1; this constant adds all the missing +1s at once, and the half for rounding.
-            time = sample.time + (len(addends) % 2 == 0)
-            addends.append(Addend(self._tables.read(f"missing_{name}", missing, time)))
-            product = total(self._p, f"product_{name}", addends).within(half - bound, half + bound)
-            rails.append(round_off_half_added(self._p, name, product, self._shift))
-        return Complex(*rails)
-
-    def _rounded(self, product: Complex) -> Complex:
-        return product.map(partial(round_off, self._p, shift=self._shift))
+    def _by_digits(self, sample: Complex, columns: Columns, bound: int) -> Complex:
+        product = Product(self._p, self._tables, self._p.sample_at(sample, sample.time))
+        plans = zip(_RAILS, plan_product(columns, self._shift), strict=True)
+        return Complex(*(product.rounded(name, plan, shift=self._shift, bound=bound) for name, plan in plans))
 
 
 def _product_bound(peak: int, twiddles: Sequence[complex]) -> int:

@@ -33,6 +33,16 @@ def hard_inputs(points, rng):
         (32, 1, 0, 9, CLIPPING),
         (32, 8, 0, 12, GROWING),
         (32, 16, 6, 7, CLIPPING),
+        (64, 32, 0, 4, CLIPPING),
+        *(
+            pytest.param(128, lanes, 0, bits, scaling, marks=pytest.mark.exhaustive)
+            for lanes, bits, scaling in [
+                (8, 4, CLIPPING),
+                (16, 5, GROWING),
+                (32, 4, CLIPPING),
+                (64, 4, GROWING),
+            ]
+        ),
         pytest.param(128, 4, None, 8, GROWING, marks=pytest.mark.exhaustive),
         pytest.param(256, 2, 0, 6, GROWING, marks=pytest.mark.exhaustive),
     ],

@@ -200,7 +200,7 @@ def _rotator(twiddles: tuple[complex, ...], bits: int, fraction: int, shift: int
     angles = {twiddle / quadrant(twiddle) for twiddle in twiddles}
     oblique, varies = angles - {1 << fraction}, len(set(twiddles)) > 1
     if len(oblique) > 1:
-        digits = len(turn_digits(twiddles, fraction))
+        digits = len(turn_digits(twiddles, fraction, shift))
         tables = 3 * digits * _choice(1 + len(twiddles) // 4)
         adders = digits * (bits + 2) + fraction + digits * _log2(digits) // 2
         return Counter(rotator_adders=2 * adders, rotator_selections=2 * digits * bits, control=tables)
