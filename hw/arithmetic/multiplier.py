@@ -18,9 +18,12 @@ class Multipliers:
         self.used = 0
         self._limit, self._family = dsps, family
 
+    def has_left(self, count: int) -> bool:
+        return self._limit is None or self.used + count <= self._limit
+
     def claim(self, count: int, operand_bits: int) -> bool:
         """Take `count` multipliers, if that many are left and the widest operand fits one."""
-        if operand_bits > self.operand_bits or (self._limit is not None and self.used + count > self._limit):
+        if operand_bits > self.operand_bits or not self.has_left(count):
             return False
         self.used += count
         return True

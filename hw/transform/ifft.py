@@ -18,7 +18,7 @@ from beamforge.hw.arithmetic.sums import any_flag, shorten
 from beamforge.hw.comments import describe
 from beamforge.hw.transform.butterfly import butterfly, commutate, serial_butterfly
 from beamforge.hw.transform.digits import quadrant
-from beamforge.hw.transform.rotator import Rotator, oblique_angles
+from beamforge.hw.transform.rotator import Rotator, may_use_dsps, oblique_angles
 from beamforge.model.golden.folding import ifft_input_bits, ifft_trades, positions
 from beamforge.model.golden.ifft_plan import IfftPlan, bit_reversed
 from beamforge.model.golden.rounding import Rounding
@@ -77,13 +77,21 @@ class Ifft(wiring.Component):
 
     def _build(self) -> None:
         plan = self._plan
-        trades = ifft_trades(plan.points, len(self._lanes), plan.middle_boundary)
+        # After a trade, a lane's middle twiddles lie closer together, which takes fewer adders.
+        # Before it, more lanes can do without DSPs.
+        trades_first = not may_use_dsps(self._multipliers, plan.twiddle_fraction)
+        first_by = plan.middle_boundary if trades_first else plan.stages
+        trades = ifft_trades(plan.points, len(self._lanes), first_by)
         for stage in range(plan.stages):
+            rotates_first = stage == plan.middle_boundary and not trades_first
             if stage == plan.middle_boundary:
-                self._shorten("middle", Rounding(bits=plan.middle.bits), is_traded=stage in trades)
+                is_traded = trades_first and stage in trades
+                self._shorten("middle", Rounding(bits=plan.middle.bits), is_traded=is_traded)
+            if rotates_first:
+                self._rotate(stage)
             if stage in trades:
                 self._trade(f"commutator{stage}", trades[stage])
-            if stage > 0:
+            if stage > 0 and not rotates_first:
                 self._rotate(stage)
             with self._step(
                 f"stage{stage}", "A stage of butterflies: the sum and the difference of two samples."

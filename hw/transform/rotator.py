@@ -26,6 +26,8 @@ from beamforge.hw.transform.product import Product, turned_sum
 from beamforge.hw.transform.product_plan import turned_rail
 
 DSPS_PER_ROTATOR = 3
+# With a shorter fraction, a whole rotator in logic is no larger than the adders around its DSPs.
+_SHORTEST_DSP_FRACTION = 3
 _RAILS = ("re", "im")
 
 
@@ -34,6 +36,10 @@ def luts_saved_per_dsp(data_bits: int, twiddle_bits: int) -> float:
     shift_and_add = 2 * twiddle_bits * (2 * data_bits + 3)
     around_the_dsps = 5 * data_bits + 2 * twiddle_bits
     return (shift_and_add - around_the_dsps) / DSPS_PER_ROTATOR
+
+
+def may_use_dsps(multipliers: Multipliers, fraction: int) -> bool:
+    return fraction >= _SHORTEST_DSP_FRACTION and multipliers.has_left(DSPS_PER_ROTATOR)
 
 
 def oblique_angles(twiddles: Sequence[complex], fraction: int) -> set[complex]:
@@ -78,7 +84,8 @@ class Rotator:
         fraction, shift, turns = self._fraction, self._shift, [1 + 0j] * len(twiddles)
         has_many_angles = len(oblique_angles(twiddles, fraction)) > 1
         widest = max((2 * sample.peak - 1).bit_length() + 1, fraction + 2)
-        if has_many_angles and self._multipliers.claim(DSPS_PER_ROTATOR, widest):
+        wants_dsps = has_many_angles and may_use_dsps(self._multipliers, fraction)
+        if wants_dsps and self._multipliers.claim(DSPS_PER_ROTATOR, widest):
             return self._by_multipliers(self._ready(sample), twiddles), turns
         if may_leave_turns:
             turns = turns_worth_leaving(twiddles, fraction, shift)

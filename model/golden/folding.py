@@ -18,17 +18,16 @@ def ifft_input_bits(points: int, lanes: int) -> list[int]:
     return [*range(spatial), *range(spatial + 1, stages), spatial]
 
 
-def ifft_trades(points: int, lanes: int, middle_boundary: int) -> dict[int, int]:
+def ifft_trades(points: int, lanes: int, first_by: int) -> dict[int, int]:
     """The position bit that a commutator brings into the lowest lane bit, by the stage that it comes before.
 
-    The last one comes after all stages, and puts back bit 0.
+    The first comes no later than stage `first_by`. The last comes after all stages, and puts back bit 0.
     """
     stages, spatial = points.bit_length() - 1, lanes.bit_length() - 1
     if lanes in (1, points):
         return {}
-    # The first comes no later than the middle twiddles, which then change less from slot to slot.
     later = {stage: stage for stage in range(spatial + 1, stages)}
-    return {min(spatial, middle_boundary): spatial, **later, stages: 0}
+    return {min(spatial, first_by): spatial, **later, stages: 0}
 
 
 def positions(bits: list[int], lanes: int) -> NDArray[np.int64]:
