@@ -97,8 +97,8 @@ def draw_channel(design: Design, rng: np.random.Generator) -> np.ndarray:
         # The users stand apart, as a scheduler would choose them. Echoes come from anywhere in the sector.
         degrees = rng.uniform(-60, 60, design.users) if delay else np.linspace(-55, 55, design.users)
         half_turns = np.outer(np.sin(np.radians(degrees)), range(design.antennas))
-        half_turns += rng.uniform(-1, 1, (design.users, 1))
-        response[delay] = 10 ** (power_db / 20) * np.exp(1j * np.pi * half_turns)
+        gains = 10 ** (power_db / 20) * np.exp(1j * rng.uniform(-np.pi, np.pi, (design.users, 1)))
+        response[delay] = gains * np.exp(1j * np.pi * half_turns)
     return response / np.linalg.norm(response[:, 0, 0])
 
 
@@ -131,8 +131,8 @@ def over_the_air(
     for delay, path in enumerate(response):
         heard[delay:] += sent[: len(sent) - delay] @ path.T
 
-    blocks = heard.reshape(symbols, CYCLIC_PREFIX + FFT_SIZE, -1)[:, CYCLIC_PREFIX:]
-    return np.fft.fft(blocks, axis=1, norm="ortho")[:, fft_bins(subcarriers)]
+    windows = heard.reshape(symbols, CYCLIC_PREFIX + FFT_SIZE, -1)[:, CYCLIC_PREFIX:]
+    return np.fft.fft(windows, axis=1, norm="ortho")[:, fft_bins(subcarriers)]
 
 
 def receive(heard: np.ndarray, pilots: np.ndarray, modulation: str, bits: np.ndarray) -> Reception:

@@ -1,13 +1,14 @@
 """The constellations and pilots of 5G, on their way into an `iq` core and into a `qam` core."""
 
 import itertools
+import json
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from beamforge import Design, InputError, compute_image, golden_model, output_gain, quantise_symbols
+from beamforge import Design, InputError, compute_image, generate, golden_model, output_gain, quantise_symbols
 from beamforge.model.golden.coefficients import random_coefficients
 from beamforge.model.golden.datapath import row_weights
 from beamforge.model.golden.ports import PortLayout
@@ -126,6 +127,12 @@ def test_the_manual_maps_bits_to_the_codes_of_the_standard(order):
 def test_the_manual_maps_bits_to_the_codes_of_the_reference(reference_data, order):
     reference = np.load(reference_data / "reference" / "nr-symbols.npz")
     check_mapping(order, reference[f"bits_{order}"].reshape(order, -1), reference[f"symbols_{order}"])
+
+
+def test_the_manifest_gives_the_scale(tmp_path):
+    design = iq(6, structure="dense", antennas=8, users=1, lanes=1, coefficient_bits=4)
+    generate(design, tmp_path)
+    assert json.loads((tmp_path / "manifest.json").read_text())["symbol_scale"] == pytest.approx(4 * 42**0.5)
 
 
 def test_the_widest_sums_are_exact_in_doubles():
