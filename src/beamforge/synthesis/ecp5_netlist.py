@@ -18,6 +18,12 @@ def drop_idle_carries(module: dict[str, Any]) -> None:
             cell["connections"]["COUT"] = ["x"]
 
 
+def number_carry_cells(module: dict[str, Any]) -> None:
+    """Yosys ends all their names alike. nextpnr would tell them apart in quadratic time, which is minutes."""
+    for number, name in enumerate(_cells(module, "CCU2C")):
+        module["cells"][f"{name}{number}"] = module["cells"].pop(name)
+
+
 def absorb_ram_registers(module: dict[str, Any]) -> int:
     """Move the flip-flops behind a block RAM into its own output register. Returns how many were moved.
 

@@ -92,6 +92,7 @@ def synthesise(
         mapped = json.loads((folder / NETLIST).read_text())
         ecp5_adders.fold_operand_luts(mapped["modules"][top])
         ecp5_netlist.drop_idle_carries(mapped["modules"][top])
+        ecp5_netlist.number_carry_cells(mapped["modules"][top])
         ecp5_netlist.use_normal_write_mode(mapped["modules"][top])
         absorbed = ecp5_netlist.absorb_ram_registers(mapped["modules"][top])
         write_file(folder / NETLIST, json.dumps(mapped))

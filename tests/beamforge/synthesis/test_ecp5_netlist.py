@@ -2,7 +2,12 @@ import copy
 
 import pytest
 
-from beamforge.synthesis.ecp5_netlist import absorb_ram_registers, drop_idle_carries, use_normal_write_mode
+from beamforge.synthesis.ecp5_netlist import (
+    absorb_ram_registers,
+    drop_idle_carries,
+    number_carry_cells,
+    use_normal_write_mode,
+)
 
 CLOCK, ENABLE, OTHER = 2, 3, 4
 
@@ -80,3 +85,12 @@ def test_only_a_port_that_both_writes_and_reads_keeps_its_mode(module, write_b, 
     ram["connections"] |= {"WEA": [ENABLE], "WEB": [write_b], "DOA0": [13]}
     use_normal_write_mode(module)
     assert [ram["parameters"][f"WRITEMODE_{port}"] for port in "AB"] == ["NORMAL", mode_b]
+
+
+def test_carry_cells_end_in_names_of_their_own():
+    cells = {f"adder{n}.ccu2c_i": {"type": "CCU2C", "which": n} for n in range(12)}
+    module = {"cells": cells | {"ram.0": {"type": "DP16KD"}}}
+    number_carry_cells(module)
+    assert len({name.rpartition(".")[2] for name in module["cells"]}) == 13
+    assert module["cells"].pop("ram.0")
+    assert all(name.startswith(f"adder{cell['which']}.") for name, cell in module["cells"].items())
