@@ -33,8 +33,8 @@ class PllSetting(ABC):
         """The vendor's cell. It is fed by the oscillator's port, and drives `clock` and `locked`."""
 
 
-class DspSite(NamedTuple):
-    """A multiplier's tile, and its name to nextpnr."""
+class Site(NamedTuple):
+    """The tile of one cell of an FPGA, and that cell's name to nextpnr."""
 
     x: int
     y: int
@@ -45,9 +45,9 @@ class DspSite(NamedTuple):
 class Device:
     """An FPGA. `pll_settings` gives every legal one for an oscillator, the better of equals first.
 
-    A build that sets no budget of its own uses at most `default_dsps` of the `dsps`. Without `dsp_sites`,
-    nextpnr always chooses where they go. `read_before_write_mhz` is the clock's limit if a block RAM is in
-    that mode. Block RAMs are taken to be `ram_delay_factor` times as slow as nextpnr believes.
+    A build that sets no budget of its own uses at most `default_dsps` of the `dsps`. The sites are for
+    floorplans; without them nextpnr always chooses. `read_before_write_mhz` is the clock's limit if a block
+    RAM is in that mode. Block RAMs are taken to be `ram_delay_factor` times as slow as nextpnr believes.
     """
 
     family: Literal["ecp5", "ice40"]
@@ -61,7 +61,9 @@ class Device:
     read_before_write_mhz: float = math.inf
     ram_delay_factor: float = 1
     default_dsps: int | None = None
-    dsp_sites: tuple[DspSite, ...] = ()
+    dsp_sites: tuple[Site, ...] = ()
+    block_ram_sites: tuple[Site, ...] = ()
+    central_flip_flops: tuple[Site, ...] = ()
 
     def dsp_budget(self, asked: int | None) -> int:
         """The most multipliers that a build may use, if the user `asked` for that many or for nothing."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth import Instance, Signal
 
-from beamforge.constraints.board import Device, DspSite, PllSetting
+from beamforge.constraints.board import Device, PllSetting, Site
 
 # The data sheet's limits, in MHz. Some tools take the detector down to 3.125, where lock is not assured.
 _DETECTOR_MIN, _VCO_MIN, _VCO_MAX = 10, 400, 800
@@ -57,12 +57,27 @@ def _pll_settings(input_mhz: float) -> list[Ecp5PllSetting]:
     return sorted(legal, key=lambda s: (s.input_divider, abs(2 * s.vco_mhz - _VCO_MIN - _VCO_MAX)))
 
 
-# From Project Trellis's tile grid: the first tile of each group of four multipliers.
+# From Project Trellis's tile grid: the first tile of each group of four multipliers, or of four block RAMs.
+_85F_GROUP_COLUMNS = (4, 13, 22, 31, 40, 49, 58, 69, 78, 87, 96, 105, 114)
 _85F_DSP_SITES = tuple(
-    DspSite(first + offset, row, f"X{first + offset}/Y{row}/MULT18_{offset}")
+    Site(first + offset, row, f"X{first + offset}/Y{row}/MULT18_{offset}")
     for row in (10, 34, 58)
-    for first in (4, 13, 22, 31, 40, 49, 58, 69, 78, 87, 96, 105, 114)
+    for first in _85F_GROUP_COLUMNS
     for offset in (0, 1, 4, 5)
+)
+_85F_BLOCK_RAM_SITES = tuple(
+    Site(first + 2 * place, row, f"X{first + 2 * place}/Y{row}/EBR{place}")
+    for row in (22, 46, 70, 82)
+    for first in _85F_GROUP_COLUMNS
+    for place in range(4)
+)
+# Four of the eight in each tile, which leaves wires to spare.
+_85F_CENTRAL_FLIP_FLOPS = tuple(
+    Site(x, y, f"X{x}/Y{y}/SLICE{part}.FF{number}")
+    for y in range(48, 54)
+    for x in range(60, 66)
+    for part in "AB"
+    for number in range(2)
 )
 
 LFE5U_25F = Device(
@@ -89,6 +104,8 @@ LFE5U_85F = replace(
     # Two of its three rows. The last third saves few LUTs, and its wires crowd out the others.
     default_dsps=104,
     dsp_sites=_85F_DSP_SITES,
+    block_ram_sites=_85F_BLOCK_RAM_SITES,
+    central_flip_flops=_85F_CENTRAL_FLIP_FLOPS,
 )
 LFE5UM5G_85F = replace(
     LFE5U_85F,

@@ -15,7 +15,6 @@ from beamforge.model.golden.image_layout import ImageLayout
 # A shallow packed memory takes one block RAM per word of a line, which saves 48 LUTs each. A short line is
 # not worth any.
 _FEWEST_BLOCK_RAM_WORDS = 32
-_CHIP_WIDE_WORDS = DEVICE.block_ram_budget * 3 // 4
 # With fewer, a stored sum costs about as many LUTs as summing the row again for every vector.
 _FEWEST_SUMMED_COLUMNS, _FEWEST_UNITS_PER_START = 8, 4
 
@@ -81,14 +80,9 @@ def spare_block_rams(design: Design) -> int:
 
 
 def output_registers(design: Design) -> int:
-    """Registers behind a RAM.
-
-    Block RAMs have one inside and one beside them. Where they are all over the chip, the wire to the row unit
-    has a clock to itself, so that the products start from a register close by.
-    """
-    if words := block_ram_words(design):
-        return 2 + (words >= _CHIP_WIDE_WORDS)
-    return int(memory_depth(design) >= DEVICE.block_ram_from_depth)
+    """Registers behind a RAM: a block RAM's own, and where there are many, one for the way to its unit."""
+    # A third is no help: the placer leaves it beside the RAM too.
+    return 2 if block_ram_words(design) else int(memory_depth(design) >= DEVICE.block_ram_from_depth)
 
 
 def read_latency(design: Design) -> int:

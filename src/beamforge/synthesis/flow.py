@@ -1,5 +1,6 @@
 """`synth`: from a design to resource figures and, for a board, a bitstream."""
 
+import json
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass, replace
 from os import PathLike
@@ -19,7 +20,16 @@ from beamforge.output.files import move_file, write_file
 from beamforge.output.ownership import claim
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
-from beamforge.synthesis import bitstream, ecp5_netlist, fit, floorplan, nextpnr, ready_copies, yosys
+from beamforge.synthesis import (
+    bitstream,
+    dsp_floorplan,
+    ecp5_netlist,
+    fit,
+    nextpnr,
+    ram_floorplan,
+    ready_copies,
+    yosys,
+)
 from beamforge.synthesis.board_design import TOP, board_sources, pin_file
 from beamforge.synthesis.routing import Routed, Router, SeedResult
 from beamforge.synthesis.seed_race import checked_seeds
@@ -214,9 +224,17 @@ def _prepare_placement(
     netlist: Path, design: Design, mapped: yosys.Resources, board: Board
 ) -> yosys.Resources:
     """Do to the netlist what nextpnr would not. Returns what it then takes."""
-    if design.has_addressed_rows and not design.solver_lanes and board.device.dsp_sites:
-        floorplan.fix_dsps(netlist, top=TOP, sites=board.device.dsp_sites)
-    copies = ready_copies.add(netlist, top=TOP) if board.device.family == "ecp5" else 0
+    if board.device.family != "ecp5":
+        return mapped
+    content = json.loads(netlist.read_text())
+    module = content["modules"][TOP]
+    if not design.solver_lanes:
+        if design.has_addressed_rows and board.device.dsp_sites:
+            dsp_floorplan.fix_dsps(module, board.device.dsp_sites)
+        if not design.has_transform:
+            ram_floorplan.fix_rams(module, design, board.device)
+    copies = ready_copies.add(module)
+    write_file(netlist, json.dumps(content))
     return replace(mapped, flip_flops=mapped.flip_flops + copies)
 
 

@@ -5,24 +5,19 @@ register it inside the core would take a second output register and a LUT for ea
 the consumer's own flip-flop do the same for no LUT, but neither Yosys nor nextpnr makes them.
 """
 
-import json
 import re
 from collections import defaultdict
 from copy import deepcopy
 from itertools import count
-from pathlib import Path
 from typing import Any
 
-from beamforge.output.files import write_file
 from beamforge.synthesis.ecp5_netlist import Bit, Cell
 
 _SLICE = re.compile(r".*\.buffer\.slice\d+(?=\.)")
 
 
-def add(netlist: Path, *, top: str) -> int:
+def add(module: dict[str, Any]) -> int:
     """Copy each flip-flop of an ECP5 netlist that feeds LUTs in several slices. Returns the copies made."""
-    mapped = json.loads(netlist.read_text())
-    module = mapped["modules"][top]
     cells, readers = module["cells"], _luts_in_slices(module)
     fresh_nets, copies = count(_highest_net(module) + 1), {}
     for cell in cells.values():
@@ -35,9 +30,7 @@ def add(netlist: Path, *, top: str) -> int:
             module["netnames"][f"{path}.ready{net}"] = {"hide_name": 0, "bits": [net], "attributes": {}}
             for pins in (lut["connections"] for lut in luts):
                 pins.update({pin: [net] for pin, bits in pins.items() if bits == cell["connections"]["Q"]})
-    if copies:
-        cells.update(copies)
-        write_file(netlist, json.dumps(mapped))
+    cells.update(copies)
     return len(copies)
 
 

@@ -4,28 +4,22 @@ nextpnr's placer picks their sites late, when the logic has settled. In this str
 one end of the chip, which may be far from any site. Given the places first, it settles around them.
 """
 
-import json
 import re
 from collections.abc import Iterable, Sequence
-from pathlib import Path
+from typing import Any
 
-from beamforge.constraints.board import DspSite
-from beamforge.output.files import write_file
+from beamforge.constraints.board import Site
 
 
-def fix_dsps(netlist: Path, *, top: str, sites: Sequence[DspSite]) -> bool:
-    """Put the multipliers of an ECP5 netlist on `sites` if the IFFT needs more than a row; says if it did."""
-    mapped = json.loads(netlist.read_text())
-    cells = mapped["modules"][top]["cells"]
+def fix_dsps(module: dict[str, Any], sites: Sequence[Site]) -> None:
+    """Put the multipliers of a flat ECP5 netlist on `sites`, if the IFFT needs more than a row of them."""
+    cells = module["cells"]
     places = _assign((name for name, cell in cells.items() if cell["type"] == "MULT18X18D"), sites)
     for name, site in places.items():
         cells[name]["attributes"]["BEL"] = site.name
-    if places:
-        write_file(netlist, json.dumps(mapped))
-    return bool(places)
 
 
-def _assign(multipliers: Iterable[str], sites: Sequence[DspSite]) -> dict[str, DspSite]:
+def _assign(multipliers: Iterable[str], sites: Sequence[Site]) -> dict[str, Site]:
     """The array's lie below the IFFT's, and units and lanes run from left to right."""
     names = sorted(multipliers, key=_counting_order)
     in_array = [name for name in names if ".array." in name]

@@ -6,17 +6,14 @@ import pytest
 
 from beamforge.constraints import all_boards
 from beamforge.constraints.ecp5 import LFE5U_85F
-from beamforge.synthesis.floorplan import fix_dsps
+from beamforge.synthesis.dsp_floorplan import fix_dsps
 
 
-def places(tmp_path, names):
+def places(names):
     """The (x, y) of each cell that was given a place."""
     cells = {name: {"type": "MULT18X18D", "attributes": {}} for name in reversed(names)}
     cells["core.array.adder"] = {"type": "CCU2C", "attributes": {}}
-    path = tmp_path / "netlist.json"
-    path.write_text(json.dumps({"modules": {"top": {"cells": cells}}}))
-    fix_dsps(path, top="top", sites=LFE5U_85F.dsp_sites)
-    cells = json.loads(path.read_text())["modules"]["top"]["cells"]
+    fix_dsps({"cells": cells}, LFE5U_85F.dsp_sites)
     found = {
         name: re.match(r"X(\d+)/Y(\d+)/", cell["attributes"].get("BEL", "")) for name, cell in cells.items()
     }
@@ -24,10 +21,10 @@ def places(tmp_path, names):
 
 
 @pytest.mark.parametrize(("in_array", "in_ifft"), [(64, 90), (0, 90), (32, 53), (0, 156)])
-def test_each_multiplier_gets_its_own_site_in_order(tmp_path, in_array, in_ifft):
+def test_each_multiplier_gets_its_own_site_in_order(in_array, in_ifft):
     array = [f"core.array.row_unit{index}.dsp" for index in range(in_array)]
     ifft = [f"core.ifft.twiddles4.lane{index}.dsp" for index in range(in_ifft)]
-    place = places(tmp_path, array + ifft)
+    place = places(array + ifft)
     assert set(place) == set(array + ifft)
     assert len(set(place.values())) == len(place)
     assert all(place[first][1] >= place[second][1] for first in array for second in ifft)
@@ -35,13 +32,13 @@ def test_each_multiplier_gets_its_own_site_in_order(tmp_path, in_array, in_ifft)
         assert [place[name] for name in block] == sorted(place[name] for name in block)
 
 
-def test_the_ifft_leaves_the_lowest_row_to_the_array(tmp_path):
-    place = places(tmp_path, [f"core.ifft.lane{index}.dsp" for index in range(90)])
+def test_the_ifft_leaves_the_lowest_row_to_the_array():
+    place = places([f"core.ifft.lane{index}.dsp" for index in range(90)])
     assert {y for _, y in place.values()} == {10, 34}
 
 
-def test_nextpnr_chooses_for_a_narrow_ifft(tmp_path):
-    assert places(tmp_path, [f"core.{block}.dsp{n}" for block in ("array", "ifft") for n in range(52)]) == {}
+def test_nextpnr_chooses_for_a_narrow_ifft():
+    assert places([f"core.{block}.dsp{n}" for block in ("array", "ifft") for n in range(52)]) == {}
 
 
 def test_the_sites_are_those_of_the_tool_chain():
