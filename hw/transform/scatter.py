@@ -100,12 +100,13 @@ class Scatter(wiring.Component):
         # The control bits take a clock to work out before they are broadcast.
         lead = 1 + BROADCAST_LATENCY
         time = max(packets[0].sample.time, lead)
-        valid, is_last = frames.valid(time - lead), frames.slot(time - lead).value.all()
+        ended = frames.valid(time + 1 - lead) & frames.slot(time + 1 - lead).value.all()
+        reading = time + slots + 1 - _is_read_clocked(slots)
         controls = {
             "bank": frames.bank_and_slot(p, "write", time - BROADCAST_LATENCY)[-1],
-            "address": frames.bank_and_slot(p, "read", time + slots - BROADCAST_LATENCY),
-            "done": p.control("ending", valid & is_last),
-            "forget": p.control("ending_or_idle", ~valid | is_last),
+            "address": frames.bank_and_slot(p, "read", reading - BROADCAST_LATENCY),
+            "fresh": p.control("starting", frames.slot(time - lead).value == 0),
+            "done": p.control("ended", ended),
         }
         copies = {
             name: p.broadcast(name, Term.of(value, 0), len(packets)) for name, value in controls.items()
@@ -152,6 +153,11 @@ def _registered(p: Pipeline, name: str, packet: _Packet) -> _Packet:
     )
 
 
+def _is_read_clocked(slots: int) -> bool:
+    """A block RAM's read is. A shallow RAM is read straight into the register that zeroes stale samples."""
+    return 2 * slots >= DEVICE.block_ram_from_depth
+
+
 def _lane_buffer(
     p: Pipeline,
     time: int,
@@ -161,16 +167,15 @@ def _lane_buffer(
     slot: Value,
     bank: Value,
     address: Value,
+    fresh: Value,
     done: Value,
-    forget: Value,
 ) -> Term:
     slots = 1 << len(slot)
     # Slots that no row wrote hold stale samples; a bit for each tells them apart.
     written = Signal(slots, name="written", reset_less=True)
     unread = Signal(slots, name="unread", reset_less=True)
-    so_far = written | Cat(present & (slot == index) for index in range(slots))
-    p.m.d.sync += [written.eq(Mux(forget, 0, so_far)), unread.eq(Mux(done, so_far, unread >> 1))]
-    is_clocked = 2 * slots >= DEVICE.block_ram_from_depth
+    arriving = Cat(present & (slot == index) for index in range(slots))
+    p.m.d.sync += [written.eq(Mux(fresh, 0, written) | arriving), unread.eq(Mux(done, written, unread >> 1))]
     stored = p.ram(
         "samples",
         depth=2 * slots,
@@ -178,10 +183,9 @@ def _lane_buffer(
         write_at=Cat(slot, bank),
         content=sample,
         read_at=address,
-        is_read_clocked=is_clocked,
+        is_read_clocked=_is_read_clocked(slots),
     )
-    is_row = p.at(Term.of(unread[0], time + slots), time + slots + is_clocked)
-    return p.register("sample", Term.of(Mux(is_row.value, stored, 0), is_row.time))
+    return p.register("sample", Term.of(Mux(unread[0], stored, 0), time + slots + 1))
 
 
 def _packets_or_zero(p: Pipeline, packets: list[_Packet]) -> list[Term]:
