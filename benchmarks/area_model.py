@@ -1,11 +1,14 @@
-"""The sweep's area model against Yosys, on ten designs that it was not fitted to.
+"""The sweep's area model against Yosys, on designs that it was not fitted to.
 
 `python -m benchmarks.area_model --fit` first fits the model's weights anew, on other designs, and stores
-them. Do that after any change to the hardware's area.
+them. Do that after any change to the hardware's area. `--corners` adds four full-sized designs from the
+map of docs/structures.md, which take minutes each.
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
@@ -15,6 +18,7 @@ from beamforge.output.files import write_json
 from beamforge.sweeps.area import estimate as area
 from beamforge.sweeps.area.mapping import mapped_resources
 from beamforge.sweeps.area.parts import KINDS, count_parts
+from beamforge.synthesis.yosys import Resources
 from benchmarks.reporting import report
 
 _TOLERANCE = 0.08
@@ -24,57 +28,65 @@ _FIELDS: tuple[str, ...] = ("structure", "antennas", "users", "beams", "lanes", 
 _FIELDS += ("coefficient_bits", "data_bits", "twiddle_bits", "output_bits")
 
 
-def _design(*values: object, **extensions: object) -> Design:
-    return Design(**dict(zip(_FIELDS, values, strict=True)), **extensions)
+class _Core(NamedTuple):
+    design: Design
+    dsps: int = 0
 
 
-def _shaped(*values: object, **extensions: object) -> Design:
-    return _design(*values, rounding="shaped", **extensions)
+def _core(*values: object, dsps: int = 0, **extensions: object) -> _Core:
+    return _Core(Design(**dict(zip(_FIELDS, values, strict=True)), **extensions), dsps)
 
+
+_shaped = partial(_core, rounding="shaped")
+_shaped_iq = partial(_shaped, symbol_format="iq")
 
 FITTED = [
-    _design("row-select", 8, 1, 2, 1, 1, 6, 6, 6, 6),
-    _design("row-select", 16, 4, 8, 4, 3, 12, 7, 5, 7),
-    _design("row-select", 32, 4, 8, 4, 2, 6, 13, 10, 9),
-    _design("row-select", 128, 12, 8, 2, 3, 10, 10, 8, 10),
-    _design("row-select", 16, 3, 6, 16, 2, 7, 8, 8, 6),
-    _design("row-select", 32, 4, 12, 2, 6, 8, 10, 6, 9, symbol_format="iq", matrices=4),
-    _design("row-balanced", 16, 5, 6, 2, 3, 9, 12, 12, 8),
-    _design("row-balanced", 128, 8, 32, 1, 3, 8, 11, 9, 7),
-    _design("row-balanced", 64, 12, 8, 4, 2, 6, 8, 6, 8, rows=24),
-    _design("dense", 8, 2, 8, 2, 3, 14, 8, 8, 12),
-    _design("dense", 32, 8, 8, 4, 3, 6, 8, 8, 6),
-    _design("dense", 64, 5, 8, 2, 1, 10, 8, 8, 8),
-    _design("dense", 128, 16, 8, 1, 5, 8, 8, 8, 10, load_bits=128),
-    _shaped("row-select", 64, 16, 16, 16, 3, 5, 8, 4, 6),
+    _core("row-select", 8, 1, 2, 1, 1, 6, 6, 6, 6),
+    _core("row-select", 16, 4, 8, 4, 3, 12, 7, 5, 7),
+    _core("row-select", 32, 4, 8, 4, 2, 6, 13, 10, 9),
+    _core("row-select", 128, 12, 8, 2, 3, 10, 10, 8, 10),
+    _core("row-select", 32, 4, 12, 2, 6, 8, 10, 6, 9, symbol_format="iq", matrices=4),
+    _core("row-select", 64, 4, 16, 4, 3, 9, 10, 8, 8, dsps=156),
+    _core("row-balanced", 16, 5, 6, 2, 3, 9, 12, 12, 8),
+    _core("row-balanced", 128, 8, 32, 1, 3, 8, 11, 9, 7),
+    _core("row-balanced", 64, 12, 8, 4, 2, 6, 8, 6, 8, rows=24),
+    _core("dense", 8, 2, 8, 2, 3, 14, 8, 8, 12),
+    _core("dense", 32, 8, 8, 4, 3, 6, 8, 8, 6),
+    _core("dense", 64, 5, 8, 2, 1, 10, 8, 8, 8),
+    _core("dense", 128, 16, 8, 1, 5, 8, 8, 8, 10, load_bits=128),
     _shaped("row-select", 32, 8, 16, 4, 3, 4, 9, 5, 7, matrices=8),
-    _shaped("row-balanced", 64, 16, 8, 16, 3, 6, 9, 4, 7, rows=24),
+    _shaped("row-balanced", 64, 16, 6, 16, 3, 7, 9, 4, 9, rows=24),
     _shaped("row-balanced", 32, 16, 6, 8, 3, 4, 7, 4, 5),
-    _shaped("row-balanced", 128, 16, 12, 4, 3, 5, 10, 6, 6, rows=48),
     _shaped("dense", 16, 16, 8, 4, 3, 3, 8, 8, 6),
-    _shaped("dense", 64, 16, 8, 16, 3, 4, 8, 8, 7),
     _shaped("dense", 32, 12, 8, 2, 4, 2, 8, 8, 5, matrices=32),
-    _shaped("dense", 16, 16, 8, 4, 3, 5, 8, 8, 7),
-    _shaped("dense", 16, 6, 8, 4, 8, 4, 8, 8, 10, symbol_format="iq"),
+    _shaped_iq("row-balanced", 32, 16, 3, 8, 9, 7, 9, 6, 9, rows=16),
+    _shaped_iq("row-balanced", 16, 16, 4, 4, 5, 6, 9, 5, 9, dsps=156),
+    _shaped_iq("row-balanced", 16, 8, 6, 4, 9, 7, 8, 4, 8, dsps=156),
+    _shaped_iq("dense", 16, 16, 8, 4, 5, 3, 8, 8, 6),
+    _shaped_iq("dense", 16, 6, 8, 4, 8, 4, 8, 8, 10),
+    _shaped_iq("dense", 16, 8, 8, 4, 9, 3, 8, 8, 7),
 ]
 CHECKED = [
-    _design("row-select", 128, 16, 32, 8, 3, 9, 10, 8, 8),
-    _design("row-select", 16, 2, 8, 1, 3, 9, 10, 8, 8),
-    _design("row-balanced", 32, 6, 12, 4, 4, 11, 14, 6, 12),
-    _design("dense", 16, 3, 8, 4, 5, 10, 8, 8, 12, symbol_format="iq", load_bits=64),
+    _core("row-select", 16, 2, 8, 1, 3, 9, 10, 8, 8),
+    _core("row-balanced", 32, 6, 12, 4, 4, 11, 14, 6, 12),
+    _core("dense", 16, 3, 8, 4, 5, 10, 8, 8, 12, symbol_format="iq", load_bits=64),
     _shaped("row-select", 64, 8, 24, 4, 3, 6, 9, 5, 7, matrices=16),
-    _shaped("row-balanced", 128, 16, 16, 8, 3, 6, 9, 4, 7, rows=64),
-    _shaped("row-balanced", 32, 8, 6, 16, 2, 4, 8, 4, 6, rows=16),
-    _shaped("row-balanced", 64, 10, 20, 4, 4, 7, 10, 5, 8, symbol_format="iq"),
-    _shaped("dense", 128, 16, 32, 8, 3, 3, 8, 8, 7),
     _shaped("dense", 32, 8, 8, 8, 2, 4, 8, 8, 6, matrices=5),
+    _shaped_iq("row-balanced", 64, 10, 20, 4, 4, 7, 10, 5, 8),
+    _shaped_iq("row-balanced", 32, 16, 4, 8, 5, 8, 9, 6, 9, rows=16, dsps=156),
+    _shaped_iq("dense", 16, 8, 8, 4, 7, 8, 8, 8, 8, dsps=64),
 ]
+CORNERS: list[_Core] = []
+
+
+def _mapped(core: _Core) -> Resources:
+    return mapped_resources(core.design, dsps=core.dsps)
 
 
 def fit() -> None:
     """Least squares of the relative error. A part's price is drawn towards one LUT."""
-    counts = np.array([[count_parts(design)[kind] for kind in KINDS] for design in FITTED])
-    luts = np.array([mapped_resources(design).luts for design in FITTED])
+    counts = np.array([[count_parts(*core)[kind] for kind in KINDS] for core in FITTED])
+    luts = np.array([_mapped(core).luts for core in FITTED])
     pulls = _PULL * np.array([kind != "core" for kind in KINDS])
     weights, _ = nnls(np.vstack([counts / luts[:, None], np.diag(pulls)]), np.r_[np.ones(len(luts)), pulls])
     prices = dict(zip(KINDS, weights.round(3).tolist(), strict=True))
@@ -85,16 +97,19 @@ def fit() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fit", action="store_true", help="fit and store the weights first")
-    if parser.parse_args().fit:
+    parser.add_argument("--corners", action="store_true", help="also check the corners of the map")
+    options = parser.parse_args()
+    if options.fit:
         fit()
     rows, worst = [], 0.0
-    for design in CHECKED:
-        mapped, estimate = mapped_resources(design), area.estimate_luts(design)
-        luts = mapped.luts
-        worst = max(worst, abs(estimate / luts - 1))
-        figures = {"Yosys": luts, "model": estimate, "error": f"{estimate / luts - 1:+.1%}"}
-        figures |= {"block RAMs, Yosys": mapped.brams, "block RAMs, model": area.estimate_brams(design)}
-        rows.append({"design": as_flags(design, base=Design())} | figures)
+    for core in CHECKED + CORNERS * options.corners:
+        mapped, estimate = _mapped(core), area.estimate_luts(*core)
+        error = estimate / mapped.luts - 1
+        worst = max(worst, abs(error))
+        figures = {"Yosys": mapped.luts, "model": estimate, "error": f"{error:+.1%}"}
+        figures |= {"block RAMs, Yosys": mapped.brams, "block RAMs, model": area.estimate_brams(*core)}
+        figures |= {"DSPs, Yosys": mapped.dsps, "DSPs, model": count_parts(*core)["dsps"]}
+        rows.append({"design": as_flags(core.design, base=Design())} | figures)
     report("area_model", rows)
     if worst > _TOLERANCE:
         raise SystemExit(f"the model is {worst:.0%} off; correct sweeps/area/parts.py, or run with --fit")

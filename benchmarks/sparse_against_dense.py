@@ -1,87 +1,181 @@
-"""The smallest sparse and the smallest dense design at the same distance behind WF, at 32 lanes.
+"""The map of docs/structures.md: the smallest design of each structure that is at most 1 dB behind WF.
 
-Both come from the search of `sweep --max-gap-db`, with shaped rounding and confirmation on unused drops.
-LUTs are the area model's. Without BEAMFORGE_REFERENCE_DATA, two built-in models stand in for the four sets.
+Each comes from the descent of `sweep --max-gap-db`, at 32 lanes and with shaped rounding, and is confirmed on
+drops that did not guide it. LUTs are the area model's. Simulated points are kept, so a second run is quick.
 """
 
 import itertools
-import os
+import math
 import sys
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
-from typing import get_args
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from beamforge import Design, load_channels
-from beamforge.model.design import Structure
-from beamforge.model.link.trial import Csi, Link
+from beamforge import Design
+from beamforge.constraints.ecp5 import LFE5U_85F
+from beamforge.generation.verilog_core import solver_timing
+from beamforge.model.link.trial import Link
 from beamforge.model.progress import silent
+from beamforge.output.plots import curve_style, new_figure, save_figure
+from beamforge.sweeps.area.estimate import estimate_luts
+from beamforge.sweeps.area.parts import count_parts
 from beamforge.sweeps.measurement.channels import SweepChannels, open_sets
 from beamforge.sweeps.measurement.store import PointStore
-from beamforge.sweeps.measurement.workers import open_workers
-from beamforge.sweeps.points import within
-from beamforge.sweeps.report.wording import describe_design
-from beamforge.sweeps.search.confirmation import confirm
-from beamforge.sweeps.search.families import list_families
-from beamforge.sweeps.search.smallest import Search
-from benchmarks.reporting import OUT, report
+from beamforge.sweeps.measurement.workers import Workers
+from beamforge.sweeps.search.confirmation import ATTEMPT_LIMIT
+from beamforge.sweeps.search.descent import Descent
+from beamforge.sweeps.search.families import Family, list_families
+from benchmarks.reporting import OUT, channels, report
 
-BASE = Design(lanes=32)
-BUDGETS_DB = (1.0, 0.5)
-DROPS, SLOTS = 48, 50
-_STRUCTURES = {
-    kind: [name for name in get_args(Structure) if Design(structure=name).has_transform == (kind == "sparse")]
-    for kind in ("sparse", "dense")
+BUDGET_DB, LANES, SLOTS = 1.0, 32, 50
+STRUCTURES = ("dense", "row-balanced", "row-select")
+# A free back-off triples the time. For `dense` it acts in steps of 6 dB, so both near ones are tried.
+BACKOFFS_DB = {"dense": [9, 12], "row-balanced": [12], "row-select": [12]}
+SYMBOLS: dict[str, dict[str, Any]] = {
+    "64-QAM": {},
+    "iq, 5 bits": {"symbol_format": "iq", "symbol_bits": 5},
+    "iq, 9 bits": {"symbol_format": "iq", "symbol_bits": 9},
 }
+DSP_BUDGETS = (0, LFE5U_85F.dsps)
+# The solver of examples/self-contained.toml, at the clock that it was routed for.
+SOLVER_LANES, SOLVER_MHZ = 16, 125
+# Each structure is drawn like its algorithm in the BER figures.
+_LOOK_OF = dict(zip(STRUCTURES, ("wf", "balanced", "rs"), strict=True))
 
 
-def _channel_sets() -> dict[str, tuple[np.ndarray, Csi]]:
-    if not (folder := os.environ.get("BEAMFORGE_REFERENCE_DATA")):
-        return {name: (load_channels(name, BASE, drops=DROPS), "estimated") for name in ("los", "nlos")}
-    sets: dict[str, tuple[np.ndarray, Csi]] = {}
-    for name in ("umi-los", "umi-nlos"):
-        sets[name] = load_channels(Path(folder, "channels", f"{name}.mat"), BASE, drops=DROPS), "estimated"
-    for name in ("panel-los", "panel-nlos"):
-        path = Path(folder, "channels", f"{name}.mat")
-        sets[name] = _flattened(load_channels(path, BASE, axes="users,antennas,subcarriers,drops")), "perfect"
-    return sets
+class Scenario(NamedTuple):
+    antennas: int
+    users: int
+    source: str | Path
+    drops: int
+
+    def __str__(self) -> str:
+        name = self.source.stem if isinstance(self.source, Path) else f"built-in {self.source}"
+        return f"{self.antennas} × {self.users}, {name}"
 
 
-def _flattened(wideband: np.ndarray) -> np.ndarray:
-    """Single subcarriers across the band, as drops. Even and odd ones never share a drop of the file."""
-    picked = np.linspace(0, wideband.shape[1] - 1, DROPS // len(wideband), dtype=int)
-    return wideband[:, picked].swapaxes(0, 1).reshape(-1, *wideband.shape[2:])
+DRAWN = [Scenario(128, 16, channels(kind), 100) for kind in ("los", "nlos")]
+# The QuaDRiGa sets have one size only.
+DRAWN += [Scenario(256, 32, kind, 32) for kind in ("los", "nlos")]
+# These tell whether the built-in models may stand in for those sets.
+CONTROLS = [Scenario(128, 16, kind, 100) for kind in ("los", "nlos")]
 
 
-def _smallest(drawn: SweepChannels, kind: str, budget_db: float) -> dict[str, object]:
-    searching, confirming = drawn.halves(BASE)
-    vary = {"structure": _STRUCTURES[kind], "rounding": ["shaped"]}
-    search = Search(list_families(BASE, vary, any_shape=True), searching, budget_db)
-    attempts = confirm(search, confirming)
-    if not attempts or not within(point := attempts[-1].confirmed, budget_db):
-        return dict.fromkeys(
-            ("design", "rows × taps", "dB, search", "dB, unused drops", "LUTs", "block RAMs")
-        )
+@dataclass(frozen=True)
+class Choice:
+    """A design, with its dB behind WF on the unused drops and its LUTs under a budget of DSPs."""
+
+    design: Design
+    gap_db: float
+    luts: int
+
+
+Map = dict[tuple[Scenario, str, int], dict[str, Choice]]
+
+
+class ScenarioSearch:
+    """All searches on one set of channels.
+
+    The link sends 64-QAM through every kind of core, so the losses hardly depend on the symbols' format. One
+    set of estimates, taken with `qam` symbols, therefore guides all searches, and only their prices differ.
+    The confirmation uses the design's own symbols.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._base = Design(antennas=scenario.antennas, users=scenario.users, lanes=LANES)
+        link = Link(slots=SLOTS)
+        sets = open_sets(scenario.source, [self._base], link, drops=scenario.drops, split=True)
+        store = PointStore(OUT / "points")
+        drawn = SweepChannels(sets, link, store, Workers(1), against_wf=True, progress=silent)
+        self._halves = cache(drawn.halves)
+        self._estimates_db: dict[str, dict[Design, float]] = {structure: {} for structure in STRUCTURES}
+
+    def smallest(self, structure: str, symbols: dict[str, Any], dsps: int) -> Choice | None:
+        """Search and confirm in turn, aiming lower after each miss."""
+        searching, _ = self._halves(self._base)
+        _, unused = self._halves(self._base.replace(**symbols))
+
+        @cache
+        def price(design: Design) -> int:
+            return estimate_luts(design.replace(**symbols), dsps)
+
+        estimate = partial(searching.estimate, near_db=BUDGET_DB)
+        descent = Descent(self._family(structure), estimate, price, error=0.0)
+        descent.estimates_db = self._estimates_db[structure]
+        aim_db = BUDGET_DB
+        for _ in range(ATTEMPT_LIMIT):
+            if (found := descent.run(aim_db, passes=lambda design: True, ceiling=math.inf)) is None:
+                break
+            (point,) = unused.measure([found.replace(**symbols)], "Confirming", whole_curves=False)
+            gap_db = math.inf if point.loss_db is None else point.loss_db
+            if gap_db <= BUDGET_DB:
+                return Choice(point.design, gap_db, price(found))
+            aim_db = max(descent.estimates_db[found] * BUDGET_DB / gap_db, aim_db / 2)
+        return None
+
+    def _family(self, structure: str) -> Family:
+        vary = {"structure": [structure], "rounding": ["shaped"], "backoff_db": BACKOFFS_DB[structure]}
+        (family,) = list_families(self._base, vary, any_shape=True)
+        return family
+
+
+def search_all() -> Map:
+    found: Map = {}
+    for scenario in dict.fromkeys(DRAWN + CONTROLS):
+        search = ScenarioSearch(scenario)
+        for dsps, name in itertools.product(DSP_BUDGETS if scenario in DRAWN else [0], SYMBOLS):
+            choices = {each: search.smallest(each, SYMBOLS[name], dsps) for each in STRUCTURES}
+            found[scenario, name, dsps] = {each: choice for each, choice in choices.items() if choice}
+            luts = {each: choice.luts for each, choice in found[scenario, name, dsps].items()}
+            print(f"{scenario}, {name}, {dsps} DSPs: {luts}", file=sys.stderr, flush=True)
+    return found
+
+
+@cache
+def _solver_us(design: Design) -> int | None:
+    """From a channel's last beat to its image's last. No solver serves `row-balanced`."""
+    if design.structure == "row-balanced":
+        return None
+    return round(solver_timing(design.replace(solver_lanes=SOLVER_LANES)).cycles / SOLVER_MHZ)
+
+
+def _row(choice: Choice, dsps: int) -> dict[str, object]:
+    design, parts = choice.design, count_parts(choice.design, dsps)
+    inner_bits = (design.data_bits, design.twiddle_bits) if design.has_transform else ()
     return {
-        "design": describe_design(point.design),
-        "rows × taps": f"{point.design.rows} × {point.design.taps}",
-        "dB, search": f"{attempts[-1].searched.loss_db:.2f}",
-        "dB, unused drops": f"{point.loss_db:.2f}",
-        "LUTs": point.estimated_luts,
-        "block RAMs": point.estimated_brams,
+        "structure": design.structure,
+        "rows × taps": f"{design.rows} × {design.taps}",
+        "beams": design.beams if design.has_transform else None,
+        "bits": "/".join(map(str, (design.coefficient_bits, *inner_bits, design.output_bits))),
+        "backoff_db": design.backoff_db,
+        "dB": f"{choice.gap_db:.2f}",
+        "LUTs": choice.luts,
+        "DSPs": parts["dsps"],
+        "block RAMs": parts["block_rams"],
+        "solver, µs": _solver_us(design),
     }
 
 
+def _draw(found: Map) -> None:
+    figure, panels = new_figure(2, 2)
+    for scenario, panel in zip(DRAWN, panels, strict=True):
+        for (structure, algorithm), dsps in itertools.product(_LOOK_OF.items(), DSP_BUDGETS):
+            choices = [found[scenario, name, dsps].get(structure) for name in SYMBOLS]
+            look = {"label": f"{structure}, {dsps or 'no'} DSPs", "linestyle": "--" if dsps else "-"}
+            thousands = [choice.luts / 1000 if choice else math.nan for choice in choices]
+            panel.plot(list(SYMBOLS), thousands, **curve_style(algorithm) | look)
+        panel.axhline(LFE5U_85F.luts / 1000, color="0.5", linestyle=":", label="a whole ECP5-85F")
+        panel.set(title=str(scenario), ylabel="thousand LUTs", ylim=(0, None))
+    save_figure(figure, OUT / "sparse-against-dense.png")
+
+
 def main() -> None:
-    rows, channel_sets = [], _channel_sets()
-    with open_workers(1, None) as workers:
-        for budget_db, name, kind in itertools.product(BUDGETS_DB, channel_sets, _STRUCTURES):
-            channels, csi = channel_sets[name]
-            link = Link(slots=SLOTS, csi=csi)
-            sets = open_sets(channels, [BASE], link, drops=None, subcarriers=None)
-            drawn = SweepChannels(
-                sets, link, PointStore(OUT / "points"), workers, against_wf=True, progress=silent
-            )
-            rows.append({"channels": name, "budget (dB)": budget_db} | _smallest(drawn, kind, budget_db))
-            print(rows[-1], file=sys.stderr, flush=True)
+    found = search_all()
+    rows = [
+        {"channels": str(scenario), "symbols": symbols, "DSP budget": dsps} | _row(choice, dsps)
+        for (scenario, symbols, dsps), choices in found.items()
+        for choice in choices.values()
+    ]
     report("sparse_against_dense", rows)
+    _draw(found)

@@ -1,11 +1,15 @@
+import gc
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from beamforge.hw.precoder import Precoder
 from beamforge.model.design import Design
 from beamforge.sweeps.area import mapping
 from beamforge.sweeps.area.estimate import AREA_ERROR, estimate_brams, estimate_luts
 from beamforge.sweeps.area.mapping import mapped_resources
+from beamforge.sweeps.area.parts import count_parts
 from beamforge.sweeps.grid import has_choice_of_rows, used_word_lengths
 from beamforge.synthesis.yosys import Resources
 
@@ -29,6 +33,24 @@ def test_the_model_is_within_8_percent_of_yosys(design):
 def test_the_model_gives_what_yosys_gave_for_the_smallest_designs(request, name, luts, brams):
     design = Design.load(request.config.rootpath / "examples" / f"smallest-{name}.toml")
     assert (estimate_luts(design), estimate_brams(design)) == (pytest.approx(luts, rel=AREA_ERROR), brams)
+
+
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+@pytest.mark.parametrize("dsps", [14, 156])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"structure": "row-select"},
+        {"structure": "row-balanced", "symbol_format": "iq", "symbol_bits": 9, "twiddle_bits": 4},
+        {"structure": "dense", "symbol_format": "iq", "symbol_bits": 7},
+    ],
+)
+def test_the_model_spends_a_budget_of_dsps_as_the_core_does(fields, dsps):
+    design = Design(antennas=32, users=3, beams=8, lanes=4, **fields)
+    taken = Precoder(design, dsps=dsps).dsps
+    gc.collect()  # Amaranth warns of the unbuilt core when it is collected
+    assert 0 < count_parts(design, dsps)["dsps"] == taken
+    assert estimate_luts(design, dsps) < estimate_luts(design)
 
 
 @given(st.data())

@@ -1,4 +1,4 @@
-"""A quick estimate of the LUTs and block RAMs that Yosys maps a core to, on an ECP5 with no DSPs."""
+"""A quick estimate of the LUTs and block RAMs that Yosys maps a core to, on an ECP5 with a budget of DSPs."""
 
 import importlib.resources
 import json
@@ -13,14 +13,14 @@ AREA_ERROR = 0.03
 
 
 @lru_cache(maxsize=4096)
-def estimate_luts(design: Design) -> int:
+def estimate_luts(design: Design, dsps: int = 0) -> int:
     """The design's parts, each kind at the price that benchmarks/area_model.py fitted."""
-    parts = count_parts(design)
+    parts = count_parts(design, dsps)
     return round(sum(luts * parts[kind] for kind, luts in _weights().items()))
 
 
-def estimate_brams(design: Design) -> int:
-    return count_parts(design)["block_rams"]
+def estimate_brams(design: Design, dsps: int = 0) -> int:
+    return count_parts(design, dsps)["block_rams"]
 
 
 @cache

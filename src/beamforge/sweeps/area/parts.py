@@ -1,10 +1,11 @@
-"""What a core with no DSPs is made of, counted from its design without building it."""
+"""What a core is made of, counted from its design without building it."""
 
 from collections import Counter
 
+from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.odd_grid import negated_sum_shape
 from beamforge.hw.device import ECP5
-from beamforge.hw.mac.products import HeapProducts
+from beamforge.hw.mac.products import HeapProducts, choose_products, luts_saved_per_dsp
 from beamforge.hw.mac.symbol_rams import (
     SYMBOLS_PER_WORD,
     bits_in_rams,
@@ -15,6 +16,7 @@ from beamforge.hw.mac.symbol_rams import (
 from beamforge.hw.memory import value_sums
 from beamforge.hw.memory.line_store import ram_widths
 from beamforge.hw.memory.row_ports import block_ram_words, memory_depth, row_starts_in_a_beat
+from beamforge.hw.transform import rotator
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image_layout import ImageLayout
@@ -25,41 +27,64 @@ from beamforge.sweeps.area.transform_parts import ifft_parts, scatter_parts
 # Each counts in LUTs as they would be with no overhead, so its fitted price should be near one.
 # `butterflies` is all of the IFFT except its rotators and RAMs.
 KINDS: tuple[str, ...] = ("turns", "row_adders", "row_selections", "symbol_selections", "scatter")
-KINDS += ("butterflies", "rotator_adders", "rotator_selections", "ram_luts", "control", "core")
+KINDS += ("butterflies", "rotator_adders", "rotator_selections", "dsp_adders", "ram_luts", "control", "core")
 
 _LUTS_PER_BUFFER_SLICE = 22
 
 
-def count_parts(design: Design) -> Parts:
-    """The number of parts of each of `KINDS`, and of `block_rams`."""
-    parts = Counter(core=1) + _array(design) + _symbol_selectors(design)
+def count_parts(design: Design, dsps: int = 0) -> Parts:
+    """How many parts it has of each of `KINDS`, its `block_rams`, and the `dsps` it takes of that budget."""
+    parts = Counter(core=1) + _arithmetic(design, dsps) + _symbol_selectors(design)
     parts += _coefficient_memory(design) + _output_buffer(design)
-    if design.has_addressed_rows:
-        parts += scatter_parts(design)
-    if design.has_transform:
-        parts += ifft_parts(ifft_plan(design), design.lanes)
-    return parts
+    return parts + (scatter_parts(design) if design.has_addressed_rows else Counter())
 
 
-def _array(design: Design) -> Parts:
-    """Follows `hw.mac.products` and `hw.mac.row_unit`."""
-    shape, products = ArrayShape.of(design), HeapProducts(design)
-    row_sum = products.heap.bits + design.has_odd_values + log2(shape.fold)
-    shift = row_rounding(design).shift
-    adders = adder_luts(row_sum) * (shape.fold > 1)
-    if shift > 0 and not products.half_step:
+def _arithmetic(design: Design, dsps: int) -> Parts:
+    """The MAC array and the IFFT, which pick their DSPs in the order of `hw.precoder`."""
+    if not design.has_transform:
+        return _array(design, dsps)
+    in_rotators = rotator.luts_saved_per_dsp(design.data_bits, design.twiddle_bits)
+    if luts_saved_per_dsp(design, Multipliers()) > in_rotators:
+        array = _array(design, dsps)
+        return array + ifft_parts(ifft_plan(design), design.lanes, dsps - array["dsps"])
+    ifft = ifft_parts(ifft_plan(design), design.lanes, dsps)
+    return ifft + _array(design, dsps - ifft["dsps"])
+
+
+def _array(design: Design, dsps: int) -> Parts:
+    """Follows `hw.mac.products`."""
+    multipliers, columns = Multipliers(dsps), ArrayShape.of(design).columns
+    parts = Counter[str]()
+    for products, units in Counter(choose_products(design, multipliers)).items():
+        parts += times(units, _row_ending(design, is_half_added=products.half_step > 0))
+        if isinstance(products, HeapProducts):
+            parts += times(units, Counter(turns=products.turn_luts, row_adders=products.heap.luts))
+            if products.shares_symbol_sum:
+                parts.update(row_adders=negated_sum_shape(columns, design.symbol_bits).luts)
+            if products.takes_value_sum:
+                parts += _value_sums(design, units)
+        else:
+            # Two adders make z of a symbol, and three more pack the rails of z and jz.
+            preparing = (5 if products.dsps_per_product == 2 else 2) * adder_luts(design.symbol_bits + 2)
+            preparing *= units if design.has_addressed_taps else 1
+            # A sum takes one adder fewer than it has terms.
+            summing = units * products.luts_per_product * (2 * columns - 1) // 2
+            parts.update(dsp_adders=columns * preparing + summing)
+    return parts + Counter(dsps=multipliers.used)
+
+
+def _row_ending(design: Design, *, is_half_added: bool) -> Parts:
+    """Follows `hw.mac.row_unit`, from a row's sum to its sample."""
+    fold, shift = ArrayShape.of(design).fold, row_rounding(design).shift
+    row_sum = HeapProducts(design).heap.bits + design.has_odd_values + log2(fold)
+    adders = adder_luts(row_sum) * (fold > 1)
+    if shift > 0 and not is_half_added:
         adders += adder_luts(row_sum + max_exponent(design) - shift + 1)
-    selections = row_bits(design) + row_sum * (choice_luts(max_exponent(design) + 1) + (shape.fold > 1))
-    unit = Counter(
-        turns=products.turn_luts, row_adders=products.heap.luts + 2 * adders, row_selections=2 * selections
-    )
-    parts = times(shape.units, unit)
-    if products.shares_symbol_sum:
-        parts.update(row_adders=negated_sum_shape(shape.columns, design.symbol_bits).luts)
-    return parts + (_value_sums(design) if products.takes_value_sum else Counter())
+    selections = row_bits(design) + row_sum * (choice_luts(max_exponent(design) + 1) + (fold > 1))
+    return Counter(row_adders=2 * adders, row_selections=2 * selections)
 
 
-def _value_sums(design: Design) -> Parts:
+def _value_sums(design: Design, units: int) -> Parts:
     """Follows `hw.memory.value_sums`."""
     shape, sharing = ArrayShape.of(design), value_sums.units_per_ram(design)
     heap = negated_sum_shape(shape.columns, design.coefficient_bits)
@@ -67,7 +92,7 @@ def _value_sums(design: Design) -> Parts:
         memory_depth(design), 2 * heap.bits * sharing, in_block_ram=value_sums.in_block_rams(design)
     )
     adders = Counter(row_adders=heap.luts * max(row_starts_in_a_beat(design), sharing))
-    return adders + times(-(-shape.units // sharing), ram + Counter(control=2))
+    return adders + times(-(-units // sharing), ram + Counter(control=2))
 
 
 def _symbol_selectors(design: Design) -> Parts:

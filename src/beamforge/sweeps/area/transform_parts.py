@@ -1,4 +1,4 @@
-"""The parts of the scatter and the IFFT, with no DSPs."""
+"""The parts of the scatter and the IFFT."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.pipeline import LONGEST_REGISTER_DELAY
 from beamforge.hw.transform.digits import (
     Columns,
@@ -16,7 +17,13 @@ from beamforge.hw.transform.digits import (
     plan_product,
     turn_digits,
 )
-from beamforge.hw.transform.rotator import is_bypassed, oblique_angles, turns_worth_leaving
+from beamforge.hw.transform.rotator import (
+    DSPS_PER_ROTATOR,
+    is_bypassed,
+    may_use_dsps,
+    oblique_angles,
+    turns_worth_leaving,
+)
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ifft_input_bits, ifft_trades, positions, reachable_lanes
 from beamforge.model.golden.ifft_plan import IfftPlan
@@ -39,11 +46,13 @@ def scatter_parts(design: Design) -> Parts:
 
 
 @cache
-def ifft_parts(plan: IfftPlan, lanes: int) -> Parts:
+def ifft_parts(plan: IfftPlan, lanes: int, dsps: int) -> Parts:
     """Follows the stages of `hw.transform.ifft`, with one width for all lanes."""
     parts: Parts = Counter()
     order, bits = ifft_input_bits(plan.points, lanes), plan.input_bits
-    trades = ifft_trades(plan.points, lanes, plan.middle_boundary)
+    multipliers = Multipliers(dsps)
+    trades_first = not may_use_dsps(multipliers, plan.twiddle_fraction)
+    trades = ifft_trades(plan.points, lanes, plan.middle_boundary if trades_first else plan.stages)
     turns = np.ones(plan.points, np.complex128)
 
     def trade(bit: int) -> None:
@@ -57,6 +66,11 @@ def ifft_parts(plan: IfftPlan, lanes: int) -> Parts:
         table = plan.twiddles(boundary) * turns
         for places in positions(order, lanes).T:
             twiddles = table[places].tolist()
+            wants_dsps = len(oblique_angles(twiddles, fraction)) > 1 and may_use_dsps(multipliers, fraction)
+            if wants_dsps and multipliers.claim(DSPS_PER_ROTATOR, max(bits, fraction) + 2):
+                turns[places] = 1
+                parts.update(_around_dsps(len(twiddles), bits, fraction))
+                continue
             left = turns_worth_leaving(twiddles, fraction, shift) if lanes > 1 else [1] * len(twiddles)
             turns[places] = left
             parts.update(_rotator((table[places] / left).tolist(), bits, fraction, shift))
@@ -66,9 +80,12 @@ def ifft_parts(plan: IfftPlan, lanes: int) -> Parts:
         if stage == plan.middle_boundary:
             parts.update(butterflies=2 * lanes * _saturation(bits - plan.input_bits))
             bits = plan.input_bits
+        rotates_first = stage == plan.middle_boundary and not trades_first
+        if rotates_first:
+            bits += rotate(stage)
         if stage in trades:
             trade(trades[stage])
-        if stage > 0:
+        if stage > 0 and not rotates_first:
             bits += rotate(stage)
         if lanes == 1:
             parts.update(times(2, _delay(1 << stage, 2 * bits)), butterflies=4 * bits)
@@ -85,7 +102,7 @@ def ifft_parts(plan: IfftPlan, lanes: int) -> Parts:
     bits = plan.output.bits
     if plan.stages in trades:
         trade(trades[plan.stages])
-    return parts
+    return parts + Counter(dsps=multipliers.used)
 
 
 def _saturation(excess_bits: int) -> int:
@@ -97,6 +114,12 @@ def _delay(clocks: int, width: int) -> Parts:
     if clocks <= LONGEST_REGISTER_DELAY:
         return Counter()
     return ram_parts(clocks, width) + Counter(control=2 * log2(clocks))
+
+
+def _around_dsps(slots: int, bits: int, fraction: int) -> Parts:
+    """The sum of the rails, three tables of factors, and for each rail a difference and its rounding."""
+    adders = adder_luts(bits + 1) + 2 * (adder_luts(bits + fraction + 1) + adder_luts(bits + 2))
+    return Counter(dsp_adders=adders, control=3 * (fraction + 2) * choice_luts(1 + slots // 4))
 
 
 def _rotator(twiddles: Sequence[complex], bits: int, fraction: int, shift: int) -> Parts:
