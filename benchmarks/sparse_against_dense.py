@@ -7,6 +7,7 @@ drops that did not guide it. LUTs are the area model's. Simulated points are kep
 import itertools
 import math
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -37,7 +38,6 @@ SYMBOLS: dict[str, dict[str, Any]] = {
     "iq, 5 bits": {"symbol_format": "iq", "symbol_bits": 5},
     "iq, 9 bits": {"symbol_format": "iq", "symbol_bits": 9},
 }
-DSP_BUDGETS = (0, LFE5U_85F.dsps)
 # The solver of examples/self-contained.toml, at the clock that it was routed for.
 SOLVER_LANES, SOLVER_MHZ = 16, 125
 # Each structure is drawn like its algorithm in the BER figures.
@@ -49,17 +49,16 @@ class Scenario(NamedTuple):
     users: int
     source: str | Path
     drops: int
+    dsp_budgets: tuple[int, ...] = (0,)
 
     def __str__(self) -> str:
         name = self.source.stem if isinstance(self.source, Path) else f"built-in {self.source}"
         return f"{self.antennas} × {self.users}, {name}"
 
 
-DRAWN = [Scenario(128, 16, channels(kind), 100) for kind in ("los", "nlos")]
+SCENARIOS = [Scenario(128, 16, channels(kind), 100, (0, LFE5U_85F.dsps)) for kind in ("los", "nlos")]
 # The QuaDRiGa sets have one size only.
-DRAWN += [Scenario(256, 32, kind, 32) for kind in ("los", "nlos")]
-# These tell whether the built-in models may stand in for those sets.
-CONTROLS = [Scenario(128, 16, kind, 100) for kind in ("los", "nlos")]
+SCENARIOS += [Scenario(256, 32, kind, 32) for kind in ("los", "nlos")]
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,9 @@ class Choice:
     luts: int
 
 
-Map = dict[tuple[Scenario, str, int], dict[str, Choice]]
+# A scenario, a key of `SYMBOLS` and a budget of DSPs.
+Case = tuple[Scenario, str, int]
+Map = dict[Case, dict[str, Choice]]
 
 
 class ScenarioSearch:
@@ -120,16 +121,16 @@ class ScenarioSearch:
         return family
 
 
-def search_all() -> Map:
-    found: Map = {}
-    for scenario in dict.fromkeys(DRAWN + CONTROLS):
-        search = ScenarioSearch(scenario)
-        for dsps, name in itertools.product(DSP_BUDGETS if scenario in DRAWN else [0], SYMBOLS):
-            choices = {each: search.smallest(each, SYMBOLS[name], dsps) for each in STRUCTURES}
-            found[scenario, name, dsps] = {each: choice for each, choice in choices.items() if choice}
-            luts = {each: choice.luts for each, choice in found[scenario, name, dsps].items()}
-            print(f"{scenario}, {name}, {dsps} DSPs: {luts}", file=sys.stderr, flush=True)
-    return found
+def _searches(scenario: Scenario) -> Iterator[tuple[Case, dict[str, Choice]]]:
+    """For each case, the structures that can keep the budget."""
+    search = ScenarioSearch(scenario)
+    for dsps, name in itertools.product(scenario.dsp_budgets, SYMBOLS):
+        choices = {
+            each: choice for each in STRUCTURES if (choice := search.smallest(each, SYMBOLS[name], dsps))
+        }
+        luts = {each: choice.luts for each, choice in choices.items()}
+        print(f"{scenario}, {name}, {dsps} DSPs: {luts}", file=sys.stderr, flush=True)
+        yield (scenario, name, dsps), choices
 
 
 @cache
@@ -159,8 +160,8 @@ def _row(choice: Choice, dsps: int) -> dict[str, object]:
 
 def _draw(found: Map) -> None:
     figure, panels = new_figure(2, 2)
-    for scenario, panel in zip(DRAWN, panels, strict=True):
-        for (structure, algorithm), dsps in itertools.product(_LOOK_OF.items(), DSP_BUDGETS):
+    for scenario, panel in zip(SCENARIOS, panels, strict=True):
+        for (structure, algorithm), dsps in itertools.product(_LOOK_OF.items(), scenario.dsp_budgets):
             choices = [found[scenario, name, dsps].get(structure) for name in SYMBOLS]
             look = {"label": f"{structure}, {dsps or 'no'} DSPs", "linestyle": "--" if dsps else "-"}
             thousands = [choice.luts / 1000 if choice else math.nan for choice in choices]
@@ -170,8 +171,7 @@ def _draw(found: Map) -> None:
     save_figure(figure, OUT / "sparse-against-dense.png")
 
 
-def main() -> None:
-    found = search_all()
+def _report(found: Map) -> None:
     rows = [
         {"channels": str(scenario), "symbols": symbols, "DSP budget": dsps} | _row(choice, dsps)
         for (scenario, symbols, dsps), choices in found.items()
@@ -179,3 +179,7 @@ def main() -> None:
     ]
     report("sparse_against_dense", rows)
     _draw(found)
+
+
+def main() -> None:
+    _report({case: choices for scenario in SCENARIOS for case, choices in _searches(scenario)})
