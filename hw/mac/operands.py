@@ -92,13 +92,15 @@ class Distributor:
         lows = pick_in_rams(self._p, self._design, self._frames, [word[:bits] for word in words], pickers)
         if bits == len(words[0]):
             return lows
-        highs = self._pick_in_logic([word[bits:] for word in words], pickers)
+        highs = self._pick_in_logic([word[bits:] for word in words], pickers, name="high_bits")
         return [
             [_joined(unit, parts) for parts in zip(low, high, strict=True)]
             for (unit, _), low, high in zip(pickers, lows, highs, strict=True)
         ]
 
-    def _pick_in_logic(self, words: Sequence[Value], pickers: Sequence[Picker]) -> list[list[Term]]:
+    def _pick_in_logic(
+        self, words: Sequence[Value], pickers: Sequence[Picker], name: str = "symbol"
+    ) -> list[list[Term]]:
         """For each unit and each of its columns, the one of the users' `words` that its index names."""
         if not pickers:
             return []
@@ -106,12 +108,12 @@ class Distributor:
         _, (first_index, *_) = pickers[0]
         early = [self._p.at(Term.of(each, 0), first_index.time - BROADCAST_LATENCY) for each in words]
         for (unit, indices), copies in zip(pickers, self._copies(early, len(pickers)), strict=True):
-            local = [unit.port(f"symbol{user}", copy) for user, copy in enumerate(copies)]
+            local = [unit.port(f"{name}{user}", copy) for user, copy in enumerate(copies)]
             own = []
             for column, index in enumerate(indices):
                 reach = local[column * fold : (column + 1) * fold + design.users - design.taps]
                 offset = unit.port(f"user_offset{column}", index)
-                own.append(pipelined_select(unit, f"tap{column}_symbol", offset, reach))
+                own.append(pipelined_select(unit, f"tap{column}_{name}", offset, reach))
             picks.append(own)
         return picks
 

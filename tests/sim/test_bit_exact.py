@@ -128,12 +128,15 @@ SYMBOL_RAM_CASES = [
         marks=pytest.mark.exhaustive,
     ),
     (WITH_SYMBOL_RAMS.replace(users=24, lanes=4, symbol_bits=1, coefficient_bits=18), 4),
-    # One bit of a symbol is left to logic; then two RAMs for each tap.
-    *(
-        pytest.param(
-            WITH_SYMBOL_RAMS.replace(symbol_bits=bits, symbol_format="iq"), 8, marks=pytest.mark.exhaustive
-        )
-        for bits in (5, 8)
+    # One bit of a symbol is left to logic.
+    pytest.param(
+        WITH_SYMBOL_RAMS.replace(symbol_bits=5, symbol_format="iq"),
+        8,
+        marks=[pytest.mark.exhaustive, pytest.mark.in_ci],
+    ),
+    # Two RAMs for each tap.
+    pytest.param(
+        WITH_SYMBOL_RAMS.replace(symbol_bits=8, symbol_format="iq"), 8, marks=pytest.mark.exhaustive
     ),
     # Only some of its 32 units get any.
     pytest.param(Design(structure="row-balanced", lanes=32, load_bits=256), 16, marks=pytest.mark.exhaustive),
