@@ -24,6 +24,7 @@ class Source(NamedTuple):
     """`step` is 0 for the rows, 1 for the IFFT's middle and 2 for its output. `lane` is a row's unit."""
 
     step: int
+    is_high: int
     rail: int
     lane: int
 
@@ -42,11 +43,11 @@ def lone_clips(design: Design, rng: np.random.Generator) -> dict[Source, Segment
         # Packing puts the rows in the order in which the units get them.
         (stored,) = unpack(single, pack(single, [_near_clipping(design, rng, trial)]))
         symbols = random_symbols(design, rng, _VECTORS)
-        fired = np.zeros((len(lanes), 2, design.lanes, _VECTORS), bool)
+        fired = np.zeros((len(lanes), 2, 2, design.lanes, _VECTORS), bool)
         for step, mask in enumerate(clipped_samples(design, stored, symbols)):
-            rails, places, vectors = np.nonzero(mask)
-            fired[step, rails, lanes[step][places], vectors] = True
-        alone = np.argwhere(fired & (fired.sum(axis=(0, 1, 2)) == 1)).tolist()
+            ends, rails, places, vectors = np.nonzero(mask)
+            fired[step, ends, rails, lanes[step][places], vectors] = True
+        alone = np.argwhere(fired & (fired.sum(axis=(0, 1, 2, 3)) == 1)).tolist()
         for *source, vector in alone:
             found.setdefault(Source(*source), (stored, symbols[vector : vector + 1]))
     return {

@@ -101,7 +101,7 @@ def apply(design: Design, coefficients: Coefficients, symbols: NDArray[np.comple
 def clipped_samples(
     design: Design, coefficients: Coefficients, symbols: NDArray[np.complex128]
 ) -> list[NDArray[np.bool_]]:
-    """Masks (rail, row or position, vector) of the rows, and of the IFFT's middle and output."""
+    """Masks (low or high, rail, row or position, vector) of the rows and the IFFT's middle and output."""
     steps: list[NDArray[np.bool_]] = []
     clipping = Clipping(np.zeros(len(symbols), np.bool_), steps)
     _datapath(design, coefficients, row_weights(design, coefficients), symbols, clipping)

@@ -17,7 +17,7 @@ Rails = NDArray[np.signedinteger[Any]]
 
 @dataclass
 class Clipping:
-    """What saturated: a flag per vector and, if `steps` is a list, a mask per saturating step."""
+    """What saturated: a flag per vector and, if `steps` is a list, masks of too low and too high per step."""
 
     vectors: NDArray[np.bool_]
     steps: list[NDArray[np.bool_]] | None = None
@@ -36,7 +36,7 @@ def shorten(samples: Rails, rounding: Rounding, clipping: Clipping) -> Rails:
     if rounding.bits is not None:
         low, high = signed_limits(rounding.bits)
         if clipping.steps is not None:
-            clipping.steps.append((samples < low) | (samples > high))
+            clipping.steps.append(np.stack([samples < low, samples > high]))
         if samples.min() < low or samples.max() > high:
             clipping.vectors |= (samples.min(axis=(0, 1)) < low) | (samples.max(axis=(0, 1)) > high)
             samples.clip(low, high, out=samples)

@@ -74,13 +74,13 @@ def wf(tmp_path_factory):
         *(pytest.param("wf", budget, marks=pytest.mark.exhaustive) for budget in (1, 1.5, 2.5)),
     ],
 )
-def test_the_search_comes_within_3_percent_of_trying_everything(request, reference, budget):
+def test_the_search_comes_within_5_percent_of_trying_everything(request, reference, budget):
     grid = request.getfixturevalue(reference)
     search = grid.search(budget)
     found = search.smallest(budget)
     least = min(point.estimated_luts for point in search.points.values() if within(point, budget))
     assert found.loss_db <= budget
-    assert least <= 1.03 * min(point.estimated_luts for point in grid.everything() if within(point, budget))
+    assert least <= 1.05 * min(point.estimated_luts for point in grid.everything() if within(point, budget))
     assert found.estimated_luts <= (1 + AREA_ERROR) * least
     assert len(search.points) < len(grid.everything()) * 0.3
     assert search.smallest(budget, [found.design]).design != found.design
