@@ -77,7 +77,7 @@ CHECKED = [
     _shaped_iq("dense", 16, 8, 8, 4, 7, 8, 8, 8, 8, dsps=64),
 ]
 CORNERS = [
-    _shaped("dense", 128, 16, 32, 32, 3, 3, 10, 8, 6),
+    _shaped("dense", 128, 16, 32, 32, 3, 3, 10, 8, 7, backoff_db=10.0),
     _shaped_iq("row-balanced", 128, 16, 12, 32, 9, 8, 9, 4, 10, rows=64, dsps=156),
     _shaped("row-balanced", 256, 32, 24, 32, 3, 7, 10, 4, 10),
     _shaped_iq("dense", 256, 32, 32, 32, 9, 3, 10, 8, 5, backoff_db=9.0),

@@ -7,6 +7,15 @@ from beamforge.constraints import all_boards
 from benchmarks.reporting import OUT, measure_each, preset, report
 
 _KEYS = ("luts", "flip_flops", "dsps", "brams", "clock_mhz", "fmax_mhz", "vectors_per_second")
+# Preset, board, clock in MHz and seeds.
+_WIDE = [
+    ("fastest", "ecpix5", 225, [1]),
+    ("fastest", "ecpix5", 200, [0]),
+    ("fastest", "ulx3s-85f", 150, [0, 1]),
+    ("fastest-sparse", "ecpix5", 178, [0, 1]),
+    ("fastest-sparse", "ecpix5", 150, [1]),
+    ("carrier-50mhz", "ecpix5", 175, [0, 1]),
+]
 
 
 class _Build(NamedTuple):
@@ -29,9 +38,9 @@ def _row(build: _Build) -> dict[str, object]:
 
 def main() -> None:
     builds = [
-        _Build("fastest", preset("fastest"), "ecpix5", 178, dsps=0),
-        _Build("carrier-50mhz", preset("carrier-50mhz"), "ecpix5", 175, dsps=0),
-        _Build("fastest-sparse", preset("fastest-sparse"), "ecpix5", 178, dsps=0),
+        _Build(name, preset(name), board, clock_mhz, seed, dsps=0)
+        for name, board, clock_mhz, seeds in _WIDE
+        for seed in seeds
     ]
     builds += [_Build("self-contained", preset("self-contained"), "ulx3s-85f", 125, seed) for seed in (0, 1)]
     builds += [_Build("preset", board.preset, board.name) for board in all_boards()]
