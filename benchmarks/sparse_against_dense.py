@@ -21,6 +21,7 @@ from beamforge.model.progress import silent
 from beamforge.output.plots import curve_style, new_figure, save_figure
 from beamforge.sweeps.area.estimate import estimate_luts
 from beamforge.sweeps.area.parts import count_parts
+from beamforge.sweeps.grid import Vary
 from beamforge.sweeps.measurement.channels import SweepChannels, open_sets
 from beamforge.sweeps.measurement.store import PointStore
 from beamforge.sweeps.measurement.workers import Workers
@@ -116,7 +117,7 @@ class ScenarioSearch:
         return None
 
     def _family(self, structure: str) -> Family:
-        vary = {"structure": [structure], "rounding": ["shaped"], "backoff_db": BACKOFFS_DB[structure]}
+        vary: Vary = {"structure": [structure], "rounding": ["shaped"], "backoff_db": BACKOFFS_DB[structure]}
         (family,) = list_families(self._base, vary, any_shape=True)
         return family
 
@@ -163,9 +164,12 @@ def _draw(found: Map) -> None:
     for scenario, panel in zip(SCENARIOS, panels, strict=True):
         for (structure, algorithm), dsps in itertools.product(_LOOK_OF.items(), scenario.dsp_budgets):
             choices = [found[scenario, name, dsps].get(structure) for name in SYMBOLS]
-            look = {"label": f"{structure}, {dsps or 'no'} DSPs", "linestyle": "--" if dsps else "-"}
+            look: dict[str, Any] = {
+                "label": f"{structure}, {dsps or 'no'} DSPs",
+                "linestyle": "--" if dsps else "-",
+            }
             thousands = [choice.luts / 1000 if choice else math.nan for choice in choices]
-            panel.plot(list(SYMBOLS), thousands, **curve_style(algorithm) | look)
+            panel.plot(list(SYMBOLS), thousands, **(curve_style(algorithm) | look))
         panel.axhline(LFE5U_85F.luts / 1000, color="0.5", linestyle=":", label="a whole ECP5-85F")
         panel.set(title=str(scenario), ylabel="thousand LUTs", ylim=(0, None))
     save_figure(figure, OUT / "sparse-against-dense.png")

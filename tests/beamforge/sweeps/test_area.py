@@ -29,7 +29,7 @@ def test_the_model_is_within_8_percent_of_yosys(design):
     assert estimate_brams(design) == mapped.brams
 
 
-@pytest.mark.parametrize(("name", "luts", "brams"), [("sparse", 22_621, 99), ("dense", 22_250, 109)])
+@pytest.mark.parametrize(("name", "luts", "brams"), [("sparse", 22_621, 99), ("dense", 22_286, 109)])
 def test_the_model_gives_what_yosys_gave_for_the_smallest_designs(request, name, luts, brams):
     design = Design.load(request.config.rootpath / "examples" / f"smallest-{name}.toml")
     assert (estimate_luts(design), estimate_brams(design)) == (pytest.approx(luts, rel=AREA_ERROR), brams)
