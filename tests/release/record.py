@@ -32,6 +32,13 @@ DESIGNS = {
     "shaped-iq": Design(
         antennas=32, users=4, beams=6, lanes=2, rounding="shaped", symbol_format="iq", symbol_bits=5
     ),
+    "wide-iq": Design(
+        structure="row-balanced", antennas=16, users=3, beams=4, lanes=4, symbol_format="iq", symbol_bits=14
+    ),
+    "solver": Design(antennas=16, users=3, beams=6, lanes=2, solver_lanes=2),
+    "dense-solver": Design(
+        structure="dense", antennas=8, users=2, lanes=2, matrices=2, solver_lanes=1, solver_subcarriers=2
+    ),
 }
 SWEEP = ["--vary", "coefficient_bits=5", "--slots", "20", "--jobs", "1"]
 
@@ -56,6 +63,20 @@ def record_design(design, folder):
         band = beamforge.load_channels("los", design, drops=1, subcarriers=2 * design.matrices)[0]
         _, computed, _ = programs.run_host(design, Path(scratch), matrix, band)
         np.savez_compressed(folder / "host.npz", channel=band.astype(np.complex64), image=computed)
+    if design.solver_lanes:
+        record_solver(design, folder, symbols)
+
+
+def record_solver(design, folder, symbols):
+    shape = design.matrices, design.solver_subcarriers, design.users, design.antennas
+    band = beamforge.load_channels("los", design, drops=1, subcarriers=shape[0] * shape[1])[0]
+    channel = (1024 * band / np.sqrt(np.mean(np.abs(band) ** 2))).round().reshape(shape)
+    regulariser = design.users * 1024**2 // 30
+    image = beamforge.solver_model(design, channel, regulariser)
+    samples = beamforge.golden_model(design, image, symbols).samples
+    np.savez_compressed(
+        folder / "solver.npz", channel=channel, regulariser=regulariser, image=image, samples=samples
+    )
 
 
 def command(arguments, folder):

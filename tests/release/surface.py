@@ -44,7 +44,7 @@ def python_lines():
             if not isinstance(member, property):
                 lines |= _arguments(f"Design.{name}", getattr(design, name))
     lines |= {f"python ALGORITHMS {name}" for name in beamforge.ALGORITHMS}
-    return lines | _arguments("Precoder", beamforge.Precoder)
+    return lines | _arguments("Precoder", beamforge.Precoder) | _arguments("Solver", beamforge.Solver)
 
 
 def required_arguments(lines):
@@ -95,9 +95,10 @@ def _keys(value, path):
 
 
 def package_lines(folder):
-    """File names, the ports of both top modules, and the C headers' constants and functions."""
+    """File names, the ports of the top modules, and the C headers' constants and functions."""
     lines = {f"file {path.name}" for path in folder.glob("[!.]*")}
-    for module in ("precoder", "precoder__axil"):
+    solver = ["precoder__solver"] if (folder / "precoder__solver.v").exists() else []
+    for module in ("precoder", "precoder__axil", *solver):
         text = re.search(
             rf"^module {module}\(.*?^endmodule", (folder / f"{module}.v").read_text(), re.M | re.S
         )

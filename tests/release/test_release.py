@@ -112,6 +112,20 @@ def test_a_program_against_the_c_headers_gives_the_old_images(folder, tmp_path):
     assert np.linalg.norm(now - then) < 0.05 * np.linalg.norm(then)
 
 
+@each_design(holding="solver.npz")
+def test_a_solver_takes_the_old_set_and_its_old_image_keeps_its_samples(folder):
+    design, stored = Design.load(folder / "design.toml"), np.load(folder / "solver.npz")
+    symbols = np.load(folder / "samples.npz")["symbols"]
+    assert np.array_equal(beamforge.golden_model(design, stored["image"], symbols).samples, stored["samples"])
+    # The image that a solver computes may get better, so compare what the users get.
+    image = beamforge.solver_model(design, stored["channel"], int(stored["regulariser"]))
+    then, now = (
+        samples @ stored["channel"][0, 0].T
+        for samples in (stored["samples"], beamforge.golden_model(design, image, symbols).samples)
+    )
+    assert np.linalg.norm(now - then) < 0.05 * np.linalg.norm(then)
+
+
 @pytest.mark.parametrize("output", [r / "output" for r in RELEASES if (r / "output").exists()])
 def test_an_old_output_folder_still_tells_our_files_from_the_users(cli, output):
     for copy in ("ours", "edited"):
