@@ -130,7 +130,7 @@ class Precoder(wiring.Component):
         for stored, used in zip(memory.rows, array.rows, strict=True):
             wiring.connect(m, stored, used)
 
-        slot = Frames(Pipeline(m), source.valid, slots).slot(0).value
+        slot = Frames(Pipeline(m=m), source.valid, slots).slot(0).value
         rails = (buffer.o.payload.samples.word_select(i, design.output_bits) for i in range(2 * design.lanes))
         m.d.comb += [
             buffer.i.payload.samples.eq(Cat(source.samples)),

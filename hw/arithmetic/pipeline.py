@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 from amaranth import Cat, Module, Shape, Signal, Value
 from amaranth.lib import data
-from amaranth.lib.memory import Memory
 
-from beamforge.hw.device import DEVICE
+from beamforge.hw.target import Target, target_for
 from beamforge.model.golden.rounding import signed_limits
 
 # A longer delay is cheaper in RAM than in flip-flops.
@@ -90,16 +89,22 @@ def resized(value: Value, bits: int) -> Value:
 
 
 class Pipeline:
-    """Adds registers to one module. They have neither reset nor enable."""
+    """Adds registers, RAMs and multipliers of `target` to one module. The registers have no reset.
 
-    def __init__(self, m: Module | None = None) -> None:
-        self.m = Module() if m is None else m
+    `enable` may be low while nothing is in flight. If the target `has_enables`, they all rest then.
+    """
+
+    def __init__(
+        self, target: Target | None = None, m: Module | None = None, *, enable: Value | None = None
+    ) -> None:
+        self.target, self.m = target or target_for("generic"), Module() if m is None else m
+        self._enable = enable if self.target.has_enables else None
         self._parent: Pipeline | None = None
         self._next: dict[Term, Term] = {}
 
     def child(self, name: str) -> "Pipeline":
         """A pipeline in a submodule of this one. `describe` its `m`, to give it a comment in the Verilog."""
-        child = Pipeline()
+        child = Pipeline(self.target, enable=self._enable)
         child._parent = self
         self.m.submodules[name] = child.m
         return child
@@ -119,9 +124,39 @@ class Pipeline:
 
     def register(self, name: str, term: Term, *, keep: bool = False) -> Term:
         """`term` one clock later. With `keep`, in a register of its own."""
-        signal = Signal(term.shape, name=name, reset_less=True, attrs=KEEP if keep else {})
-        self.m.d.sync += signal.eq(term.value)
+        attributes = self.target.copy_attributes if keep else {}
+        signal = Signal(term.shape, name=name, reset_less=True, attrs=attributes)
+        self.update(signal, term.value)
         return replace(term, value=signal, time=term.time + 1)
+
+    def update(self, register: Signal, value: Value) -> None:
+        """Give `register` its next value."""
+        if self._enable is None:
+            self.m.d.sync += register.eq(value)
+        else:
+            with self.m.If(self._enable):
+                self.m.d.sync += register.eq(value)
+
+    def within(self, term: Term, low: int, high: int, *, when: Value | None = None) -> Term:
+        """The same term, known by other reasoning to lie from `low` to `high` in the clocks `when`."""
+        return term.within(low, high)
+
+    def product(self, name: str, a: Term, b: Term) -> Term:
+        """a · b from one hard multiplier.
+
+        Its input and output registers are those that every DSP block has. A third clock carries the
+        product back from wherever on the chip that block lies.
+        """
+        a, b = self.align([a, b])
+        corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
+        if cell := self.target.multiplier_cell:
+            operands = (resized(each.value, self.target.multiplier_bits) for each in (a, b))
+            whole = Term.of(cell(self.m, name, *operands), a.time + 2)
+            product = self.within(whole, min(corners), max(corners))
+        else:
+            a, b = self.at(a, a.time + 1), self.at(b, b.time + 1)
+            product = self.register(name, Term(a.value * b.value, min(corners), max(corners), a.time))
+        return self.register(f"{name}_returned", product)
 
     def control(self, name: str, value: Value) -> Value:
         """A control value one clock later, for logic that keeps its own count of clocks."""
@@ -170,11 +205,11 @@ class Pipeline:
 
         A read that is not clocked comes a clock sooner, but rules out block RAM.
         """
-        # No word is written while its value is wanted, so synthesis need not guard against a collision.
-        attributes = {"no_rw_check": 1} | ({"ram_style": "block"} if in_block_ram else {})
-        self.m.submodules[name] = memory = Memory(
-            shape=content.shape(), depth=depth, init=[], attrs=attributes
-        )
+        if self._enable is not None:
+            enable = enable & self._enable
+            if is_read_clocked:
+                read_enable = self._enable if read_enable is None else read_enable & self._enable
+        self.m.submodules[name] = memory = self.target.memory(content, depth, in_block_ram=in_block_ram)
         write = memory.write_port()
         read = memory.read_port(domain="sync" if is_read_clocked else "comb")
         self.m.d.comb += [write.en.eq(enable), write.addr.eq(write_at), write.data.eq(content)]
@@ -188,10 +223,11 @@ class Pipeline:
         if clocks <= LONGEST_REGISTER_DELAY:
             return [self.at(term, term.time + clocks) for term in terms]
         layout = data.StructLayout({f"term{index}": term.shape for index, term in enumerate(terms)})
-        output_registers = int(clocks >= DEVICE.block_ram_from_depth)
+        output_registers = int(clocks >= self.target.block_ram_from_depth)
         head = Signal(range(clocks), name=f"{name}_head")
         tail = Signal(range(clocks), name=f"{name}_tail", init=1 + output_registers)
-        self.m.d.sync += [head.eq(head + 1), tail.eq(tail + 1)]
+        self.update(head, head + 1)
+        self.update(tail, tail + 1)
         content = layout(Cat(resized(term.value, term.shape.width) for term in terms))
         word = layout(self.ram(name, depth=clocks, enable=1, write_at=head, content=content, read_at=tail))
         delayed = []

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.pipeline import Pipeline
 from beamforge.hw.device import DEVICE
+from beamforge.hw.target import Target
 
 
 class OutputBuffer(wiring.Component):
@@ -27,7 +28,7 @@ class OutputBuffer(wiring.Component):
 
     latency = 4
 
-    def __init__(self, *, bits: int, depth: int) -> None:
+    def __init__(self, target: Target | None = None, *, bits: int, depth: int) -> None:
         self._depth = depth
         beat = data.StructLayout({"samples": bits, "last": 1})
         super().__init__(
@@ -79,7 +80,7 @@ class _Slice(wiring.Component):
         beat = Signal(bits, reset_less=True)
         m.d.sync += [arrived.eq(self.i.valid), arrival.eq(self.i.payload)]
         m.d.comb += advance.eq(~valid | self.o.ready)
-        oldest = Pipeline(m).ram(
+        oldest = Pipeline(m=m).ram(
             "beats",
             depth=self._depth,
             enable=arrived,

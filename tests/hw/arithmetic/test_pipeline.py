@@ -1,0 +1,45 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from amaranth import Signal, signed
+from amaranth.back import rtlil
+
+from beamforge.hw.arithmetic.pipeline import Pipeline, Term
+from beamforge.hw.target import target_for
+
+
+def delayed_square(p, given, clocks):
+    """Through registers, a multiplier, a submodule and a RAM."""
+    term = Term.of(given, 0)
+    (delayed,) = p.child("delay").delay_line("line", [p.product("square", term, term)], clocks)
+    return delayed
+
+
+@pytest.mark.parametrize("clocks", [2, 8, 64])
+def test_with_enables_everything_rests_while_the_enable_is_low(simulate, clocks):
+    given, enable, rng = Signal(signed(6)), Signal(), np.random.default_rng(clocks)
+    p = Pipeline(replace(target_for("generic"), has_enables=True), enable=enable)
+    result, taken = delayed_square(p, given, clocks), []
+
+    async def bench(ctx):
+        while len(taken) < result.time + 40:
+            if len(taken) >= result.time:
+                assert ctx.get(result.value) == taken[-result.time] ** 2
+            value, is_enabled = int(rng.integers(-32, 32)), int(rng.integers(2))
+            ctx.set(given, value)
+            ctx.set(enable, is_enabled)
+            taken.extend([value] * is_enabled)
+            await ctx.tick()
+
+    simulate(p.m, bench)
+
+
+@pytest.mark.parametrize("family", ["generic", "ecp5", "ice40"])
+def test_an_fpga_ignores_the_enable(family):
+    texts = []
+    for enable in (None, Signal()):
+        p, given = Pipeline(target_for(family), enable=enable), Signal(signed(6))
+        result = p.register("result", delayed_square(p, given, 8))
+        texts.append(rtlil.convert(p.m, ports=[given, result.value], emit_src=False))
+    assert texts[0] == texts[1]
