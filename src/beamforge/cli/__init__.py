@@ -12,6 +12,7 @@ import typer
 from beamforge import __version__
 from beamforge.cli import commands
 from beamforge.cli.output import print_error, tolerate_any_encoding
+from beamforge.cli.progress import heartbeat
 from beamforge.model.errors import CheckError, InputError
 from beamforge.runtime.signals import exit_on_signals
 
@@ -54,7 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     tolerate_any_encoding()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), heartbeat(" ".join(["beamforge", *arguments[:1]])):
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
             # Reports quote the command line, which they find as the context's object.
             make_app()(arguments, prog_name="beamforge", obj=shlex.join(["beamforge", *arguments]))

@@ -5,21 +5,14 @@ import dataclasses
 import io
 import json
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rich.console
-import rich.progress
 from pydantic import BaseModel
 
-from beamforge.model.progress import Progress
+from beamforge.cli.progress import show_progress as show_progress
 
-_LOG_INTERVAL_SECONDS = 10
 _IN_ASCII = {"×": "x", "–": "-", "−": "-", "≤": "<=", "≥": ">=", "·": "*", "…": "..."}
 
 
@@ -68,49 +61,3 @@ def print_error(message: str, *, as_json: bool) -> None:
     print(f"error: {message}", file=sys.stderr)
     if as_json:
         print(json.dumps({"error": message}))
-
-
-@contextmanager
-def show_progress() -> Iterator[Progress]:
-    """A live bar on a terminal; plain, thinned-out lines in a log."""
-    console = rich.console.Console(stderr=True)
-    if not console.is_terminal:
-        yield _LogLines()
-        return
-    with rich.progress.Progress(
-        rich.progress.SpinnerColumn(),
-        rich.progress.TextColumn("{task.description}", markup=False),
-        rich.progress.BarColumn(),
-        rich.progress.TaskProgressColumn(),
-        rich.progress.TimeElapsedColumn(),
-        console=console,
-        redirect_stdout=False,
-    ) as bars:
-        yield partial(_move_bar, bars)
-        _finish_bar(bars)
-
-
-class _LogLines:
-    def __init__(self) -> None:
-        self._stage = ""
-        self._start = self._last_line = time.monotonic()
-
-    def __call__(self, stage: str, done: int = 0, total: int = 0) -> None:
-        now = time.monotonic()
-        if stage != self._stage or now - self._last_line > _LOG_INTERVAL_SECONDS:
-            self._stage, self._last_line = stage, now
-            count = f" {done}/{total}" if total else ""
-            print(f"[{now - self._start:5.0f} s] {stage}{count}", file=sys.stderr, flush=True)
-
-
-def _move_bar(bars: rich.progress.Progress, stage: str, done: int = 0, total: int = 0) -> None:
-    if not bars.tasks or stage != bars.tasks[-1].description:
-        _finish_bar(bars)
-        bars.add_task(stage, total=None)
-    if total:
-        bars.update(bars.task_ids[-1], completed=done, total=total)
-
-
-def _finish_bar(bars: rich.progress.Progress) -> None:
-    if bars.task_ids:
-        bars.update(bars.task_ids[-1], completed=1, total=1)
