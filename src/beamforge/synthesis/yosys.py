@@ -1,6 +1,8 @@
 """Mapping a design to an FPGA family with Yosys, and counting what it takes."""
 
+import inspect
 import json
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -98,6 +100,11 @@ def synthesise(
         write_file(folder / NETLIST, json.dumps(mapped))
         return replace(used, flip_flops=used.flip_flops - absorbed)
     return used
+
+
+def recipe(target: Target) -> str:
+    """For a cache's key: it changes whenever our way of mapping to `target` does."""
+    return target + "".join(map(inspect.getsource, (sys.modules[__name__], ecp5_adders)))
 
 
 def netlist_verilog(folder: Path) -> str:
