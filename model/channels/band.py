@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import energy
-from beamforge.model.channels.channel_set import ChannelSet, whole_number
+from beamforge.model.channels.channel_set import ChannelSet
+from beamforge.model.channels.power import refuse_idle_users
 from beamforge.model.errors import InputError
+from beamforge.model.scenario import whole_number
 
 # Numbers from 0, or text such as "0-3,20".
 SubcarrierList = str | int | Iterable[int]
@@ -83,8 +85,7 @@ def _rearranged(
     values = values[:, numbers]
     if leave_out is not None:
         values[:, np.isin(numbers, _parsed(leave_out, len(numbers)))] = 0
-        if not values.any(axis=(1, 3)).all():
-            raise InputError("--leave-out leaves a user with no channel at all; leave out fewer subcarriers")
+        refuse_idle_users(values, remedy="--leave-out took all that it had, so leave out fewer subcarriers")
     return values
 
 

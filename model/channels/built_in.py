@@ -12,13 +12,12 @@ from beamforge.model.channels.channel_set import (
     MOST_DROPS,
     ChannelSet,
     Request,
-    whole_number,
 )
-from beamforge.model.channels.movement import Movement
 from beamforge.model.channels.rays import FloatArray, Rays
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress
 from beamforge.model.randomness import Stream, generator
+from beamforge.model.scenario import Movement, whole_number
 
 BUILT_IN_MODELS: dict[str, Callable[[np.random.Generator, int, bool], Rays]] = {
     "los": geometric.LINE_OF_SIGHT.draw,

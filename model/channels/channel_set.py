@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from beamforge.model.errors import InputError
+from beamforge.model.scenario import Scenario
+from beamforge.model.scenario import whole_number as whole_number
 
 DEFAULT_DROPS = 100
 # Each of these is simulated on every subcarrier.
@@ -85,6 +87,7 @@ class ChannelSet:
         redraw_split: For a pool of positions, draws the drops anew so that the even and the odd ones
             share no position.
         known: What the transmitter knows in place of `values`, in their shape and at their scale.
+        scenario: The conditions that the set was opened for.
     """
 
     values: np.ndarray
@@ -92,6 +95,7 @@ class ChannelSet:
     drawn: np.ndarray | None = field(default=None, repr=False)
     redraw_split: "Callable[[], ChannelSet] | None" = field(default=None, repr=False)
     known: np.ndarray | None = field(default=None, repr=False)
+    scenario: Scenario = field(default=Scenario(), repr=False)
 
     @classmethod
     def of(cls, values: np.ndarray, **origin: Any) -> "ChannelSet":
@@ -114,7 +118,7 @@ class ChannelSet:
         """Those drops, with all that belongs to them."""
         values = self.values[drops]
         drawn, known = (None if each is None else each[drops] for each in (self.drawn, self.known))
-        return ChannelSet(values, replace(self.reading, drops=len(values)), drawn, known=known)
+        return ChannelSet(values, replace(self.reading, drops=len(values)), drawn, None, known, self.scenario)
 
     def bare_values(self) -> np.ndarray:
         """The array alone. The reading is lost with that, so its warnings become Python warnings."""
@@ -154,17 +158,6 @@ class Request:
                 f"drops = {self.drops}: the source holds only {held}; set --drops from 1 to {held}"
             )
         return range(self.drops or held or default)
-
-
-def whole_number(name: str, value: Any, least: int) -> Any:
-    """A Python or NumPy whole number as a plain `int`, which JSON can hold. None passes."""
-    if value is None:
-        return None
-    if np.ndim(value) or not (isinstance(value, int) or np.asarray(value).dtype.kind in "iu"):
-        raise InputError(f"{name} = {value!r}: must be a whole number")
-    if value < least:
-        raise InputError(f"{name} = {value}: must be at least {least}")
-    return int(value)
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,29 +1,42 @@
 """Groups of a given size, such as two resource blocks, and whether a band and a design suit them."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from beamforge.model.channels.channel_set import ChannelSet, whole_number
+from beamforge.model.channels.channel_set import ChannelSet
 from beamforge.model.design import MAX_MATRICES
 from beamforge.model.errors import InputError
+from beamforge.model.scenario import whole_number
 
 
-def with_groups(opened: ChannelSet, group_subcarriers: int) -> ChannelSet:
-    """`opened` in groups of that size, which have passed `check_groups`."""
-    size, notes, guards = int(group_subcarriers), opened.reading.warnings, _lower_guards(opened.values)
-    if guards % size and size < opened.reading.subcarriers and size != opened.reading.group_subcarriers:
+def with_scenario(opened: ChannelSet, matrices: int, keywords: dict[str, Any]) -> ChannelSet:
+    """`opened` with those `keywords` of the scenario. A set keeps the ones that it has been given before."""
+    scenario, again = replace(opened.scenario, **keywords), opened.redraw_split
+    check_groups(opened.values, matrices, size := scenario.group_subcarriers)
+    notes, guards = opened.reading.warnings, _lower_guards(opened.values) if size else 0
+    if (
+        size
+        and guards % size
+        and size < opened.reading.subcarriers
+        and size != opened.reading.group_subcarriers
+    ):
         notes += (
             f"The groups count from the band's first subcarrier, so its empty ones ({guards}) leave the "
             f"first group that has a channel with {size - guards % size} of {size}. If those are guards, "
             "give only the active subcarriers",
         )
-    again = opened.redraw_split
     return replace(
         opened,
         reading=replace(opened.reading, group_subcarriers=size, warnings=notes),
-        redraw_split=(lambda: with_groups(again(), size)) if again else None,
+        redraw_split=(lambda: with_scenario(again(), matrices, keywords)) if again else None,
+        scenario=scenario,
     )
+
+
+def with_groups(opened: ChannelSet, size: int) -> ChannelSet:
+    return with_scenario(opened, MAX_MATRICES, {"group_subcarriers": size})
 
 
 def check_groups(channels: np.ndarray, matrices: int, group_subcarriers: int | None) -> None:

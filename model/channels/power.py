@@ -1,5 +1,7 @@
 """Power control, the scale at which SNR is defined, and where a user's power lies."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from beamforge.model.beamspace import ComplexArray, energy, to_beamspace
@@ -25,6 +27,7 @@ def normalise(channels: ComplexArray) -> ComplexArray:
         InputError: A user's channel is all zero or not finite.
     """
     channels = np.asarray(channels, np.complex128)
+    refuse_idle_users(channels)
     if channels.ndim != 4:
         return _normalised_rows(channels, np.ones((*channels.shape[:-1], 1)))
     # A user's subcarriers, laid end to end, make one long row with one gain.
@@ -32,6 +35,19 @@ def normalise(channels: ComplexArray) -> ComplexArray:
     live_shares = by_user.any(axis=-1).mean(axis=-1, keepdims=True)
     rows = _normalised_rows(by_user.reshape(*by_user.shape[:2], -1), live_shares)
     return np.ascontiguousarray(rows.reshape(by_user.shape).swapaxes(1, 2))
+
+
+def refuse_idle_users(
+    channels: np.ndarray, *, remedy: str = "remove that user or drop", drops: Sequence[int] | None = None
+) -> None:
+    """Refuse a user whose channel is zero throughout a drop. `drops` has their numbers in the source."""
+    is_served = np.atleast_2d(channels.any(axis=(1, 3) if channels.ndim == 4 else -1))
+    if not is_served.all():
+        *_, drop, user = np.argwhere(~is_served)[0]
+        raise InputError(
+            f"user {user} of drop {drop if drops is None else drops[drop]} (counting from 0) is all zero "
+            f"and cannot be served; {remedy}"
+        )
 
 
 def normalise_both(known: ComplexArray, channels: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
@@ -44,8 +60,8 @@ def normalise_both(known: ComplexArray, channels: ComplexArray) -> tuple[Complex
 def _normalised_rows(channels: ComplexArray, live_shares: np.ndarray) -> ComplexArray:
     """`live_shares` is the part of each row that is no gap."""
     peaks = np.abs(channels).max(axis=-1, keepdims=True)
-    if not (np.isfinite(peaks) & (peaks > 0)).all():
-        raise InputError("a user's channel is all zero or not finite; remove that user or drop")
+    if not np.isfinite(peaks).all():
+        raise InputError("a user's channel is not finite; remove that user or drop")
     # Squaring only after this division keeps any path loss clear of underflow.
     shapes = channels / peaks
     shape_levels = np.sqrt(energy(shapes).mean(axis=-1, keepdims=True) / live_shares)

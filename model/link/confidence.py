@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import PchipInterpolator
 
 from beamforge.model.randomness import Stream, generator
+from beamforge.model.scenario import TARGET_BER as TARGET_BER
 
 FloatArray = NDArray[np.float64]
 Interval = tuple[float | None, float | None]
 
-TARGET_BER = 0.02
 RESAMPLES = 1000
 # A two-sided 95 % interval.
 _TAIL = 0.025

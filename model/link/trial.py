@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy, to_beamspace
-from beamforge.model.channels import Reading, estimate, normalise
+from beamforge.model.channels import ChannelSet, Reading, estimate, normalise
 from beamforge.model.channels.power import normalise_both
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
@@ -24,10 +24,11 @@ from beamforge.model.host.algorithms.groups import group_stacks, matrix_numbers
 from beamforge.model.host.matrices import stored_matrices
 from beamforge.model.link.modulation import Modulation, bit_errors
 from beamforge.model.randomness import Stream, complex_normal, generator
+from beamforge.model.scenario import Csi as Csi
+from beamforge.model.scenario import Scenario
 from beamforge.model.solver import solver_matrices
 from beamforge.model.solver.sets import solver_sets
 
-Csi = Literal["estimated", "perfect"]
 Receiver = Literal["pilot", "ideal"]
 
 DEFAULT_SLOTS = 300
@@ -75,8 +76,8 @@ class Link:
 
 
 @dataclass(frozen=True)
-class HardwareCounts:
-    """What the fixed-point datapath did, one entry per drop."""
+class Outcome:
+    """What one precoder did at one SNR, with one entry per drop. Floating point has no distortion."""
 
     bit_errors: NDArray[np.int64]
     # Squared EVM: the energy of the difference from floating point over the signal's, both at one power.
@@ -105,16 +106,18 @@ class Trial:
         drop_numbers: Sequence[int] | None = None,
         known: ComplexArray | None = None,
         group_subcarriers: int | None = None,
+        scenario: Scenario | None = None,
     ) -> None:
+        scenario = scenario or Scenario(group_subcarriers=group_subcarriers, csi=link.csi)
         numbers = range(len(channels)) if drop_numbers is None else drop_numbers
         users, antennas = channels.shape[-2:]
-        self.link, self.modulation, self._group_subcarriers = link, modulation, group_subcarriers
+        self.link, self.modulation, self._group_subcarriers = link, modulation, scenario.grouping.size
         self.drops, self.subcarriers = len(channels), subcarrier_count(channels)
         if known is None:
             self.estimates = self.channels = normalise(channels)
         else:
             self.estimates, self.channels = normalise_both(known, channels)
-        if link.csi == "estimated":
+        if scenario.is_estimated:
             self.estimates = estimate(self.estimates, seed=link.seed, drop_numbers=numbers)
         self.bits_per_drop = link.bits_per_drop(channels, modulation)
 
@@ -134,6 +137,38 @@ class Trial:
         # Each vector meets its own draw of the pilot's noise: the same mean BER, with far less variance.
         self._pilot_noise = drawn(Stream.PILOT_NOISE, complex_normal)
 
+    @classmethod
+    def of(cls, channels: ChannelSet, link: Link, design: Design, drops: range | None = None) -> "Trial":
+        """Those `drops` of `channels`, or all, in the set's scenario and with the symbols of `design`."""
+        part = channels if drops is None else channels.only(np.array(drops))
+        modulation = Modulation.of(design)
+        return cls(
+            part.values,
+            link,
+            modulation=modulation,
+            drop_numbers=drops,
+            known=part.known,
+            scenario=part.scenario,
+        )
+
+    def matrices(
+        self, design: Design, snr_db: float, algorithm: str | None = None, *, per_subcarrier: bool = False
+    ) -> ComplexArray:
+        """The matrices P̄ (drops · groups, B, U) that the transmitter computes from its estimates.
+
+        `algorithm` takes the place of the design's own. With `per_subcarrier`, no matrix is shared.
+        """
+        stacks = self._stacks(PER_SUBCARRIER if per_subcarrier else design.matrices)
+        rows = design.rows if algorithm in (None, design.algorithm) else None
+        return solve(algorithm or design.algorithm, stacks, snr_db=snr_db, beams=design.beams, rows=rows)
+
+    def send(self, matrices: ComplexArray, snr_db: float, design: Design | None = None) -> Outcome:
+        """Apply `matrices` through the golden model of `design`, or with None exactly."""
+        if design is not None:
+            return self.run_hardware(design, matrices, snr_db=snr_db)
+        errors = self.run_floating_point(matrices, snr_db=snr_db)
+        return Outcome(errors, np.zeros(self.drops), np.zeros_like(errors))
+
     def precode(
         self, algorithm: str, *, snr_db: float, beams: int, rows: int | None = None, matrices: int = 1
     ) -> ComplexArray:
@@ -146,7 +181,7 @@ class Trial:
         received = self._symbols @ couplings.swapaxes(1, 2)
         return self._bit_errors(received, np.diagonal(couplings, axis1=1, axis2=2), snr_db)
 
-    def run_hardware(self, design: Design, matrices: ComplexArray, *, snr_db: float) -> HardwareCounts:
+    def run_hardware(self, design: Design, matrices: ComplexArray, *, snr_db: float) -> Outcome:
         """The counts of each drop for the golden model of `design`, whose algorithm gave `matrices`."""
         if not self.link.grid_pilot or Modulation.of(design) != self.modulation:
             raise ValueError("the hardware needs a trial with a grid pilot and the design's modulation")
@@ -184,7 +219,7 @@ class Trial:
         else:
             overlap = _ratio(correction * self._by_drop(correlation), exact_energy)
             distortion = 1 + (correction > 0) - 2 * overlap
-        return HardwareCounts(errors, distortion, self._by_drop(saturated))
+        return Outcome(errors, distortion, self._by_drop(saturated))
 
     def stored_matrices(
         self, design: Design, *, snr_db: float, ideal: ComplexArray | None = None

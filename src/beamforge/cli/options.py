@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from beamforge.model import scenario
 from beamforge.model.design import Design, field_type
 from beamforge.output.ownership import protecting
 
@@ -41,27 +42,6 @@ LeaveOut = Annotated[
     str | None, typer.Option("--leave-out", help="A file's subcarriers to leave out, from 0: 0-3,20.")
 ]
 FftOrder = Annotated[bool, typer.Option("--fft-order", help="A file's subcarriers start at DC.")]
-GroupSubcarriers = Annotated[
-    int | None,
-    typer.Option(
-        "--group-subcarriers",
-        min=1,
-        help="Subcarriers to a matrix; two resource blocks are 24. Default: an even share of the band.",
-    ),
-]
-Csi = Annotated[
-    Literal["estimated", "perfect"], typer.Option("--csi", help="What the transmitter knows of the channel.")
-]
-Estimates = Annotated[
-    str | None,
-    typer.Option("--estimates", help="A file like --channels, with what the transmitter knows of them."),
-]
-SpeedKmh = Annotated[
-    float | None, typer.Option("--speed-kmh", help="How fast the users of a built-in model move, at 60 GHz.")
-]
-DelayUs = Annotated[
-    float | None, typer.Option("--delay-us", help="How old their channel is when its matrices are used.")
-]
 Dsps = Annotated[int | None, typer.Option("--dsps", min=0, help="The most DSP multipliers to use.")]
 Vectors = Annotated[
     int | None,
@@ -73,9 +53,11 @@ Simulator = Annotated[
     Literal["verilator", "icarus"], typer.Option("--simulator", help="Only icarus shows X.")
 ]
 
-# A command's parameter `reading` stands for these flags, and gets their values as a dict.
-Reading = dict[str, Any]
-_READING_FLAGS = {
+# A command's parameter `reading`, `scenario` or `grouping` stands for a set of flags, and gets their values
+# as keywords for `open_channels`. `grouping` is the part of the scenario that an image depends on.
+Keywords = dict[str, Any]
+Reading = Keywords
+_READING = {
     "variable": Variable,
     "axes": Axes,
     "subcarriers": Subcarriers,
@@ -83,6 +65,30 @@ _READING_FLAGS = {
     "leave_out": LeaveOut,
     "fft_order": FftOrder,
 }
+_GROUPING = {
+    "group_subcarriers": Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            help="Subcarriers to a matrix; two resource blocks are 24. Default: an even share of the band.",
+        ),
+    ],
+}
+_SCENARIO = _GROUPING | {
+    "csi": Annotated[scenario.Csi, typer.Option(help="What the transmitter knows of the channel.")],
+    "estimates": Annotated[
+        str | None, typer.Option(help="A file like --channels, with what the transmitter knows of them.")
+    ],
+    "speed_kmh": Annotated[
+        float | None, typer.Option(help="How fast the users of a built-in model move, at 60 GHz.")
+    ],
+    "delay_us": Annotated[
+        float | None, typer.Option(help="How old their channel is when its matrices are used.")
+    ],
+    "target_ber": Annotated[float, typer.Option(help="The BER at which SNRs, losses and budgets are read.")],
+}
+_FLAG_SETS: dict[str, dict[str, Any]] = {"reading": _READING, "grouping": _GROUPING, "scenario": _SCENARIO}
+GroupSubcarriers, Csi, Estimates, SpeedKmh, DelayUs, _ = _SCENARIO.values()
 
 DEFAULT_OUT = Path("build")
 # The options that can name a file to read.
@@ -106,17 +112,18 @@ def design_flags(
             design = Design.load(design_file, **flags)
         else:
             design = (defaults(options) if defaults else Design()).replace(**flags)
-        if "reading" in own:
-            options["reading"] = {name: options.pop(name) for name in _READING_FLAGS}
-        with protecting([design_file, *(options.get(name) for name in _INPUT_OPTIONS)]):
+        inputs = [design_file, *(options.get(name) for name in _INPUT_OPTIONS)]
+        for name in _FLAG_SETS.keys() & own:
+            options[name] = {flag: options.pop(flag) for flag in _FLAG_SETS[name]}
+        with protecting(inputs):
             command(design, **options)
 
     file_argument = typer.Argument(metavar="[DESIGN.toml]", help="A design file; flags override it.")
     _, *own = declared = inspect.signature(command).parameters
     parameters = [_optional("design_file", Annotated[Path | None, file_argument])]
     for name in own:
-        if name == "reading":
-            parameters += [_optional(*flag) for flag in _READING_FLAGS.items()]
+        if name in _FLAG_SETS:
+            parameters += [_optional(*flag) for flag in _FLAG_SETS[name].items()]
         else:
             parameters.append(declared[name].replace(kind=inspect.Parameter.KEYWORD_ONLY))
     parameters += map(_design_flag, Design.model_fields)
@@ -126,7 +133,8 @@ def design_flags(
 
 
 def _optional(name: str, annotation: Any) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+    default = getattr(scenario.Scenario, name, None)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 def _design_flag(name: str) -> inspect.Parameter:

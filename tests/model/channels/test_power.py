@@ -15,5 +15,5 @@ def test_strong_users_are_capped_and_the_mean_power_is_one(scale):
 
 @pytest.mark.parametrize("value", [0, np.nan, np.inf])
 def test_an_unusable_user_is_refused(value):
-    with pytest.raises(InputError, match="all zero or not finite"):
+    with pytest.raises(InputError, match="not finite" if value else "user 1 of drop 0 .* all zero"):
         normalise(np.array([[[1, 1], [value, value]]]))
