@@ -65,6 +65,7 @@ class ScenarioOptions(TypedDict, total=False):
     group_subcarriers: int | None
     csi: Csi
     estimates: EstimateSource | None
+    estimates_variable: str | None
     speed_kmh: float | None
     delay_us: float | None
     target_ber: float
@@ -79,6 +80,7 @@ class Scenario:
         csi: What the transmitter knows of the channel: "estimated" or "perfect".
         estimates: What it knows instead: an earlier snapshot, or the output of your own estimator. A file
             is read like `channels`; an array has the shape of the loaded channels. No noise is added.
+        estimates_variable: The name of the estimates, in a file that holds several arrays.
         speed_kmh: The users of a built-in model move this fast, at its carrier of 60 GHz.
         delay_us: The matrices for them are made from the channel of this long before.
         target_ber: The BER at which SNRs, losses and budgets are read.
@@ -87,6 +89,7 @@ class Scenario:
     group_subcarriers: int | None = None
     csi: Csi = "estimated"
     estimates: EstimateSource | None = field(default=None, compare=False, repr=False)
+    estimates_variable: str | None = None
     speed_kmh: float | None = None
     delay_us: float | None = None
     target_ber: float = TARGET_BER

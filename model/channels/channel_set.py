@@ -36,6 +36,7 @@ class Reading:
         positions: The size of the pool that each drop's users were drawn from; None if none were drawn.
         blocked: The positions that were found to have no signal, and were left out.
         estimates: The path of the transmitter's estimates, or "the array"; None if it makes its own.
+        estimates_variable: Their name in that file, if they have one.
         speed_kmh: How fast the users of a built-in model move; None if they stand still.
         delay_us: How old the transmitter's knowledge of those users is.
         group_subcarriers: Subcarriers to a matrix; None if the band is shared evenly among the matrices.
@@ -54,6 +55,7 @@ class Reading:
     positions: int | None = None
     blocked: int = 0
     estimates: str | None = None
+    estimates_variable: str | None = None
     speed_kmh: float | None = None
     delay_us: float | None = None
     group_subcarriers: int | None = None
@@ -68,6 +70,7 @@ class Reading:
             groups = f" in groups of {self.group_subcarriers:,}" if self.group_subcarriers else ""
             sizes.append(_counted(self.subcarriers, "subcarrier") + groups)
         known = "" if self.estimates is None else f"; the estimates are {self.estimates}"
+        known += f" (variable {self.estimates_variable})" if self.estimates_variable else ""
         if self.delay_us is not None:
             known = f"; users at {self.speed_kmh:g} km/h, known from {self.delay_us:g} µs before"
         return (

@@ -79,6 +79,7 @@ _SCENARIO = _GROUPING | {
     "estimates": Annotated[
         str | None, typer.Option(help="A file like --channels, with what the transmitter knows of them.")
     ],
+    "estimates_variable": Annotated[str | None, typer.Option(help="The variable that holds the estimates.")],
     "speed_kmh": Annotated[
         float | None, typer.Option(help="How fast the users of a built-in model move, at 60 GHz.")
     ],
@@ -88,7 +89,7 @@ _SCENARIO = _GROUPING | {
     "target_ber": Annotated[float, typer.Option(help="The BER at which SNRs, losses and budgets are read.")],
 }
 _FLAG_SETS: dict[str, dict[str, Any]] = {"reading": _READING, "grouping": _GROUPING, "scenario": _SCENARIO}
-GroupSubcarriers, Csi, Estimates, SpeedKmh, DelayUs, _ = _SCENARIO.values()
+GroupSubcarriers, Csi, Estimates, _, SpeedKmh, DelayUs, _ = _SCENARIO.values()
 
 DEFAULT_OUT = Path("build")
 # The options that can name a file to read.
