@@ -8,11 +8,11 @@ import pytest
 
 import beamforge
 from beamforge import Design, InputError, ber, compute_image, load_channels, normalise, precode
+from beamforge.cosimulation.solver import _channel_set
 from beamforge.main_job.advice import Adviser
 from beamforge.model.golden.image import to_hex
 from beamforge.model.progress import silent
 from beamforge.readers.sources import open_channels
-from beamforge.solver_cosimulation import _channel_set
 
 FIELDS = {"structure": "dense", "antennas": 8, "users": 2, "lanes": 2, "matrices": 3}
 DESIGN = Design(**FIELDS)

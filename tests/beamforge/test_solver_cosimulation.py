@@ -40,7 +40,7 @@ def test_the_core_gets_the_images_that_the_solver_gave(cli, tmp_path, monkeypatc
         solved.append(solver_model(*arguments))
         return solved[-1]
 
-    monkeypatch.setattr("beamforge.cosimulation.play_segments", spy_on_core)
+    monkeypatch.setattr("beamforge.cosimulation.core.play_segments", spy_on_core)
     monkeypatch.setattr("beamforge.sim.solver.solver_model", spy_on_solver)
     result = cli("cosim", *FLAGS, "--vectors", 300, "--json").json
     assert (result["mismatches"], result["solver_cycles"]) == (0, solver_timing(DESIGN).cycles)
@@ -68,7 +68,7 @@ def test_a_planted_fault_fails(tmp_path, simulator, pattern, replacement, proble
 def test_other_clocks_than_the_manifests_fail(cli, tmp_path, monkeypatch):
     timing = solver_timing(DESIGN)
     promised = timing._replace(cycles=timing.cycles - 1)
-    monkeypatch.setattr("beamforge.solver_cosimulation.solver_timing", lambda design: promised)
+    monkeypatch.setattr("beamforge.cosimulation.solver.solver_timing", lambda design: promised)
     (tmp_path / "core.v").write_text(sources()[0])
     (tmp_path / "precoder__solver.v").write_text(sources()[1])
     outcome = cli("cosim", *FLAGS, "--vectors", 16, "--verilog", "core.v")

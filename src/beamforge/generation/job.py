@@ -5,14 +5,9 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from beamforge.generation.package import package_files, solver_files, wrapper_files, wrapper_module
-from beamforge.generation.verilog_core import (
-    DEFAULT_NAME,
-    build_core,
-    build_solver,
-    check_core,
-    solver_module,
-)
+from beamforge.generation.modules import build_modules, check_modules, kinds_of, module_files
+from beamforge.generation.package import package_files, wrapper_files, wrapper_module
+from beamforge.generation.verilog_core import DEFAULT_NAME
 from beamforge.hw.registers.register_map import MAP_VERSION
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
@@ -27,8 +22,8 @@ from beamforge.runtime.signals import exit_on_signals
 MANIFEST_FORMAT_VERSION = 1
 _CLOCK_RANGE_MHZ = (1, 10_000)
 _ENDINGS = (
-    *(".v", ".md", ".veo", ".h", ".sdc", ".vlt", ".core", "__tb.v", "__compute.h"),
-    *("__images.hex", "__symbols.hex", "__samples.hex", "__manifest.json"),
+    *(".md", ".veo", ".h", ".sdc", ".vlt", ".core", "__tb.v", "__compute.h"),
+    *("__channel.hex", "__images.hex", "__symbols.hex", "__samples.hex", "__manifest.json"),
 )
 
 
@@ -106,7 +101,7 @@ def generate(
     slowest, fastest = _CLOCK_RANGE_MHZ
     if not slowest <= clock_mhz <= fastest:
         raise InputError(f"clock_mhz = {clock_mhz}: must be from {slowest} to {fastest}, in MHz; try 100")
-    check_core(design, name=name, dsps=dsps)
+    check_modules(design, name=name, dsps=dsps)
     with claim(out, package_names(name), force=force):
         progress("Generating Verilog")
         return _write_package(design, Path(out), name=name, axi_lite=axi_lite, clock_mhz=clock_mhz, dsps=dsps)
@@ -117,7 +112,7 @@ def package_names(name: str) -> list[str]:
     return [
         *(name + ending for ending in _ENDINGS),
         *wrapper_files(name),
-        *solver_files(name),
+        *module_files(name),
         "manifest.json",
     ]
 
@@ -125,16 +120,17 @@ def package_names(name: str) -> list[str]:
 def _write_package(
     design: Design, folder: Path, *, name: str, axi_lite: bool, clock_mhz: float, dsps: int | None
 ) -> Manifest:
-    core = build_core(design, name=name, dsps=dsps)
-    solver = build_solver(design, name=name) if design.solver_lanes else None
-    files = package_files(design, core, solver, name=name, axi_lite=axi_lite, clock_mhz=clock_mhz)
+    modules = build_modules(design, name=name, dsps=dsps)
+    files = package_files(design, modules, axi_lite=axi_lite, clock_mhz=clock_mhz)
+    figures = {
+        key: getattr(module, field)
+        for kind, module in zip(kinds_of(design), modules, strict=True)
+        for key, field in kind.manifest_keys.items()
+    }
     manifest = Manifest(
         format_version=MANIFEST_FORMAT_VERSION,
         design=design,
-        module=name,
         cycles_per_vector=design.cycles_per_vector,
-        latency_cycles=core.latency_cycles,
-        dsps=core.dsps,
         taps=design.taps,
         image_words=ImageLayout(design).words,
         image_signature=ImageLayout(design).signature,
@@ -146,10 +142,7 @@ def _write_package(
         rows=design.rows,
         image_beats=ImageLayout(design).beats,
         symbol_scale=symbol_scale(design),
-        solver_module=solver_module(name) if solver else None,
-        solver_cycles=solver.cycles if solver else None,
-        solver_set_cycles=solver.set_cycles if solver else None,
-        solver_dsps=solver.dsps if solver else None,
+        **figures,
     )
     text = json.dumps(vars(manifest) | {"design": design.model_dump()}, indent=2) + "\n"
     # The copy under the core's own name outlives another core written to the same folder.

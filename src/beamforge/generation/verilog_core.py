@@ -2,16 +2,18 @@
 
 import gc
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import NamedTuple
 
 from amaranth.hdl import UnusedElaboratable
+from amaranth.lib import wiring
 
 from beamforge.generation.module_name import check_name
-from beamforge.hw.arithmetic.multiplier import Family
 from beamforge.hw.precoder import Precoder, precoder_signature
 from beamforge.hw.solver.top import Solver, solver_signature, solver_verilog
+from beamforge.hw.target import Family
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
@@ -27,29 +29,36 @@ SOLVER_LANE_LIMIT = 4096
 
 
 @dataclass(frozen=True)
-class SolverModule:
-    """`cycles` count from a set's last beat to its image's last, and `set_cycles` from its first."""
+class Module:
+    """A top module, with everything under it in `verilog`. `dsps` are the hard multipliers that it asks for.
 
-    verilog: str
-    cycles: int
-    set_cycles: int
-    dsps: int
+    `latency_cycles` count from a vector to its first beat, or from a set's last beat to its image's last.
+    `set_cycles` count from a set's first beat, and are 0 for a module that makes no images.
+    """
 
-
-class SolverTiming(NamedTuple):
-    """As in `SolverModule`."""
-
-    cycles: int
-    set_cycles: int
-
-
-@dataclass(frozen=True)
-class Core:
-    """`dsps` is the number of hard multipliers that `verilog` asks for."""
-
+    name: str
     verilog: str
     latency_cycles: int
     dsps: int
+    set_cycles: int = 0
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}.v"
+
+    @property
+    def cycles(self) -> int:
+        return self.latency_cycles
+
+
+Core = SolverModule = Module
+
+
+class SolverTiming(NamedTuple):
+    """A solver's `latency_cycles` and `set_cycles`."""
+
+    cycles: int
+    set_cycles: int
 
 
 def check_multipliers(design: Design) -> None:
@@ -72,9 +81,16 @@ def check_multipliers(design: Design) -> None:
         )
 
 
-def check_core(design: Design, *, name: str = DEFAULT_NAME, dsps: int | None = None) -> None:
-    """Refuse what `build_core` would, before any folder is touched."""
-    check_name(name, ports=_port_names(design))
+def check_core(
+    design: Design,
+    *,
+    name: str = DEFAULT_NAME,
+    dsps: int | None = None,
+    signature: Callable[[Design], wiring.Signature] = precoder_signature,
+) -> None:
+    """Refuse what cannot be built under `name`, beside the ports of `signature`."""
+    members = signature(design).members.flatten()
+    check_name(name, ports={"_".join(path) for path, member in members if member.is_port})
     if dsps is not None and dsps < 0:
         raise InputError(f"dsps = {dsps}: must be 0 or more")
     check_multipliers(design)
@@ -82,23 +98,23 @@ def check_core(design: Design, *, name: str = DEFAULT_NAME, dsps: int | None = N
 
 def build_core(
     design: Design, *, name: str = DEFAULT_NAME, dsps: int | None = None, family: Family = "generic"
-) -> Core:
+) -> Module:
     """The same arguments always give the same text."""
     check_core(design, name=name, dsps=dsps)
     precoder = Precoder(design, dsps=dsps, family=family)
-    return Core(_header(design) + to_verilog(precoder, name), precoder.latency, precoder.dsps)
+    return Module(name, _header(design) + to_verilog(precoder, name), precoder.latency, precoder.dsps)
 
 
 def solver_module(name: str) -> str:
     return f"{name}__solver"
 
 
-def build_solver(design: Design, *, name: str = DEFAULT_NAME, family: Family = "generic") -> SolverModule:
+def build_solver(design: Design, *, name: str = DEFAULT_NAME, family: Family = "generic") -> Module:
     """The solver that goes with the core called `name`. Its products always take hard multipliers."""
-    check_core(design, name=name)
+    check_core(design, name=name, signature=solver_signature)
     solver = Solver(design, family=family)
     verilog = _header(design) + solver_verilog(solver, solver_module(name))
-    return SolverModule(verilog, solver.latency, solver.set_cycles, solver.dsps)
+    return Module(solver_module(name), verilog, solver.latency, solver.dsps, solver.set_cycles)
 
 
 def solver_timing(design: Design) -> SolverTiming:
@@ -111,13 +127,6 @@ def solver_timing(design: Design) -> SolverTiming:
         del solver
         gc.collect()
     return timing
-
-
-def _port_names(design: Design) -> set[str]:
-    signatures = [precoder_signature(design), *([solver_signature(design)] if design.solver_lanes else [])]
-    return {
-        "_".join(path) for each in signatures for path, member in each.members.flatten() if member.is_port
-    }
 
 
 def _header(design: Design) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 from beamforge import Design
 from beamforge.generation.package import package_files
-from beamforge.generation.verilog_core import Core
+from beamforge.generation.verilog_core import Module
 
 REAL, RATE = "with a real signal", "at its rate only"
 # A vector every 4 clocks.
@@ -17,7 +17,7 @@ SLOW_TO_LOAD = DESIGN.replace(users=16, lanes=16, matrices=64)
 
 
 def sheet_of(design, clock_mhz, axi_lite=False):
-    return package_files(design, Core("", 0, 0), name="p", axi_lite=axi_lite, clock_mhz=clock_mhz)["p.md"]
+    return package_files(design, [Module("p", "", 0, 0)], axi_lite=axi_lite, clock_mhz=clock_mhz)["p.md"]
 
 
 def column(sheet, title):

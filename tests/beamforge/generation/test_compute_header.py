@@ -11,7 +11,7 @@ import pytest
 from beamforge import Design
 from beamforge.generation import c_sources
 from beamforge.generation.package import host_headers, package_files
-from beamforge.generation.verilog_core import Core
+from beamforge.generation.verilog_core import Module
 from tests.beamforge.generation.c_harness import (
     DESIGNS,
     LANGUAGES,
@@ -152,7 +152,7 @@ def test_clipped_values_are_counted(rounding, tmp_path):
 
 
 def test_no_two_errors_of_a_package_share_a_code():
-    package = package_files(DESIGNS["dense"], Core("", 0, 0), name="p", axi_lite=True, clock_mhz=100)
+    package = package_files(DESIGNS["dense"], [Module("p", "", 0, 0)], axi_lite=True, clock_mhz=100)
     codes = re.findall(r"#define P_[A-Z]\w+ \((-\d+)\)", "".join(package.values()))
     assert len(codes) == len(set(codes)) == 13
 

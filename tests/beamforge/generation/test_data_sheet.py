@@ -7,7 +7,7 @@ import pytest
 
 from beamforge import Design
 from beamforge.generation.package import package_files
-from beamforge.generation.verilog_core import Core
+from beamforge.generation.verilog_core import Module
 from beamforge.model.golden.coefficients import quantise, random_coefficients
 from beamforge.model.golden.image import pack
 
@@ -60,7 +60,7 @@ def design(request):
 
 @pytest.fixture
 def sheet(design):
-    return package_files(design, Core("", 0, 0), name="p", axi_lite=False, clock_mhz=100)["p.md"]
+    return package_files(design, [Module("p", "", 0, 0)], axi_lite=False, clock_mhz=100)["p.md"]
 
 
 def test_the_table_is_enough_to_pack_an_image(design, sheet):
@@ -100,7 +100,7 @@ def test_the_example_is_what_the_host_stores(design, sheet):
 
 def test_the_symbols_factor_is_stated_for_iq_only():
     def stated(design):
-        sheet = package_files(design, Core("", 0, 0), name="p", axi_lite=False, clock_mhz=100)["p.md"]
+        sheet = package_files(design, [Module("p", "", 0, 0)], axi_lite=False, clock_mhz=100)["p.md"]
         return [float(each) for each in re.findall(r"multiply I and Q by (\S+)", sheet)]
 
     assert stated(SPARSE) == []

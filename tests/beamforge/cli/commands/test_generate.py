@@ -6,7 +6,6 @@ import sys
 import pytest
 
 from beamforge.generation.job import package_names
-from beamforge.generation.package import solver_files
 
 SMALL = ("--antennas", "8", "--users", "2", "--beams", "4", "--lanes", "2")
 
@@ -22,7 +21,9 @@ def test_the_manifest_lists_the_package(cli, tmp_path, shared_cores):
     files = contents(tmp_path / "build")
     assert manifest == json.loads(files["manifest.json"]) == json.loads(files["precoder__manifest.json"])
     assert set(files) == {*manifest["files"], "manifest.json", "precoder__manifest.json"}
-    assert {*with_wrapper["files"], *solver_files("precoder"), *files} == set(package_names("precoder"))
+    assert {*with_wrapper["files"], *["precoder__solver.v", "precoder__channel.hex"], *files} == set(
+        package_names("precoder")
+    )
     assert manifest["files"][0] == "precoder.v" and manifest["cycles_per_vector"] == 4
 
 

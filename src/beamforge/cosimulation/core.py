@@ -1,0 +1,93 @@
+"""The core's part of `cosim`: its Verilog against the golden model."""
+
+from pathlib import Path
+
+import numpy as np
+
+from beamforge.cosimulation.plan import FEWEST_VECTORS, Load, Outcome, Plan, own_drops
+from beamforge.generation.images import DEFAULT_SNR_DB, drop_stacks
+from beamforge.model.channels import normalise
+from beamforge.model.design import Design
+from beamforge.model.golden.image import pack
+from beamforge.model.golden.image_layout import Image
+from beamforge.model.golden.scaling import output_gain
+from beamforge.model.host.algorithms.groups import with_spares
+from beamforge.model.host.matrices import ideal_matrices, stored_matrices
+from beamforge.sim import simulators, stimulus
+from beamforge.sim.precoder import play_segments, received_samples
+from beamforge.sim.scenario import Segment
+from beamforge.sim.verilog_file import Source
+
+_FULL_RATE_MATRICES = 12
+_FEWEST_IMAGES = 3
+_CLIP_CLOCKS_PER_VECTOR = 4
+
+
+def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> Outcome:
+    """If no module has made `loads`, the host does."""
+    design = plan.design
+    plan.progress("Computing the images")
+    count = max(_FULL_RATE_MATRICES // design.matrices, _FEWEST_IMAGES)
+    loads = loads or [_host_load(plan, number) for number in range(count)]
+    segments = _segments(
+        design, [load.image for load in loads], plan.vectors, np.random.default_rng(plan.seed)
+    )
+    plan.progress(f"Compiling the Verilog with {plan.simulator}")
+    simulation = simulators.build(*source, plan.simulator, waves=bool(waves))
+    with plan.playing("Cosimulating", plan.vectors, waves) as options:
+        verdict = play_segments(simulation, design, segments, **options)
+    steady, ends = segments[0], verdict.records[0].end_clocks["m_axis"]
+    cycles = (ends[-1] - ends[0]) / (len(ends) - 1) if len(ends) > 1 else None
+    if cycles not in (None, design.cycles_per_vector):
+        verdict.note(f"with no stall a vector takes {cycles:g} clocks, not {design.cycles_per_vector}")
+    figures = {
+        "vectors": verdict.packets,
+        "matrix_changes": len(steady.block_starts) - 1 + len(segments[-1].block_starts),
+        "cycles_per_vector": cycles,
+        "error_db": _error_db(design, steady, loads, received_samples(design, verdict.records[0])),
+        "waves": waves,
+    }
+    return Outcome(verdict.mismatches, verdict.problems, figures, [])
+
+
+def _segments(design: Design, images: list[Image], vectors: int, rng: np.random.Generator) -> list[Segment]:
+    """The one at full rate comes first."""
+    rough_vectors = max(vectors // 10, FEWEST_VECTORS // 2)
+    clips = stimulus.single_clips(
+        design, vectors * min(design.cycles_per_vector, _CLIP_CLOCKS_PER_VECTOR), rng
+    )
+    steady = stimulus.full_rate(design, images, vectors - rough_vectors - 1 - len(clips), rng)
+    return [steady, *clips, *stimulus.rough(design, images, rough_vectors, rng)]
+
+
+def _host_load(plan: Plan, number: int) -> Load:
+    design, drops = plan.design, plan.channels.values
+    if drops.ndim == 4:
+        stacks = drop_stacks(design, plan.channels, number % len(drops))
+    else:
+        stacks = normalise(own_drops(drops, design.matrices, number))[:, None]
+    ideal = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB)
+    stored = stored_matrices(design, stacks, snr_db=DEFAULT_SNR_DB, ideal=ideal)
+    return Load(
+        stacks, ideal, pack(design, with_spares(stored, design.matrices)), design.rounding == "shaped"
+    )
+
+
+def _error_db(design: Design, segment: Segment, loads: list[Load], samples: np.ndarray) -> float | None:
+    """Computed without the golden model, so that it and the Verilog cannot share a mistake."""
+    if len(samples) != len(segment.symbols):
+        return None
+    blocks = np.searchsorted(segment.block_starts, np.arange(len(samples)), side="right") - 1
+    error = signal = 0.0
+    for block, matrix in np.ndindex(len(segment.block_starts), design.matrices):
+        own, load = (blocks == block) & (segment.tids == matrix), loads[block]
+        group = min(matrix, len(load.ideal) - 1)  # spare matrices repeat the last group's
+        sent = samples[own] / output_gain(design)
+        exact = np.fft.ifft(segment.symbols[own] @ load.ideal[group].T, norm="ortho")
+        if load.at_users and own.any():
+            # Its samples are far from floating point on purpose, and the host has a choice of scales.
+            to_users = load.stacks[group].reshape(-1, design.antennas).T
+            sent, exact = sent @ to_users, exact @ to_users
+            exact *= abs(np.vdot(exact, sent)) / max(np.vdot(exact, exact).real, np.finfo(float).tiny)
+        error, signal = error + np.sum(np.abs(sent - exact) ** 2), signal + np.sum(np.abs(exact) ** 2)
+    return float(10 * np.log10(error / signal)) if error and signal else None

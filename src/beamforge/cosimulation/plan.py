@@ -1,0 +1,78 @@
+"""What the check of each module is given, and what it hands on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from beamforge.model.channels import ChannelSet
+from beamforge.model.design import Design
+from beamforge.model.errors import InputError
+from beamforge.model.golden.image_layout import Image
+from beamforge.model.progress import Progress
+from beamforge.output.files import replacing
+from beamforge.sim.simulators import Simulator
+
+DEFAULT_VECTORS = {"verilator": 10_000, "icarus": 100}
+FEWEST_VECTORS = 16
+SAMPLE_LIMIT = 1 << 25
+
+
+class Load(NamedTuple):
+    """An image, with the channel and the floating-point P̄ of each group of subcarriers.
+
+    `at_users` says that its error is to be taken there: its samples may differ from P̄'s on purpose.
+    """
+
+    stacks: np.ndarray
+    ideal: np.ndarray
+    image: Image
+    at_users: bool
+
+
+class Outcome(NamedTuple):
+    """`figures` are fields of `CosimResult`. `loads` are for the module that this one feeds."""
+
+    mismatches: int
+    problems: list[str]
+    figures: dict[str, Any]
+    loads: list[Load]
+
+
+@dataclass(frozen=True)
+class Plan:
+    design: Design
+    channels: ChannelSet
+    vectors: int
+    simulator: Simulator
+    seed: int
+    progress: Progress
+
+    @contextmanager
+    def playing(self, stage: str, total: int, waves: Path | None) -> Iterator[dict[str, Any]]:
+        """The options of `driver.play`."""
+        self.progress(stage, 0, total)
+        with replacing(waves) if waves else nullcontext() as waves_to:
+            yield {
+                "seed": self.seed,
+                "waves_to": waves_to,
+                "on_progress": lambda done: self.progress(stage, done, total),
+            }
+
+
+def checked_vectors(design: Design, vectors: int | None, simulator: str) -> int:
+    """The number of vectors to simulate, or an `InputError`."""
+    if vectors is None:
+        return DEFAULT_VECTORS[simulator]
+    most = SAMPLE_LIMIT // design.antennas
+    if not 1 <= vectors <= most:
+        raise InputError(f"vectors = {vectors}: must be from 1 to {most}; for more, run several times")
+    return max(vectors, FEWEST_VECTORS)
+
+
+def own_drops(drops: np.ndarray, matrices: int, number: int) -> np.ndarray:
+    """Of flat channels, a drop for each matrix of image `number`."""
+    return drops[(number * matrices + np.arange(matrices)) % len(drops)]

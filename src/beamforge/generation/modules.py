@@ -1,0 +1,81 @@
+"""The list of a design's top modules. `generate`, `cosim`, `run` and `synth` all go through it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from amaranth.lib import wiring
+
+from beamforge.generation.verilog_core import DEFAULT_NAME, Module, build_core, build_solver, check_core
+from beamforge.hw.precoder import precoder_signature
+from beamforge.hw.solver.shape import SolverShape
+from beamforge.hw.solver.top import solver_signature
+from beamforge.hw.target import Family
+from beamforge.model.design import Design
+from beamforge.sim.verilog_file import Role
+
+
+class Kind(NamedTuple):
+    """What is known of a module before its Verilog is written.
+
+    Its name is the core's with `suffix`. `own_dsps` are the multipliers that it takes whatever `dsps` says.
+    `manifest_keys` name the manifest's key for each field of the built `Module`.
+    """
+
+    role: Role
+    suffix: str
+    signature: Callable[[Design], wiring.Signature]
+    build: Callable[..., Module]
+    manifest_keys: dict[str, str]
+    own_dsps: Callable[[Design], int] = lambda design: 0
+
+
+CORE = Kind(
+    "precoder",
+    "",
+    precoder_signature,
+    lambda design, **options: build_core(design, **options),
+    {"module": "name", "latency_cycles": "latency_cycles", "dsps": "dsps"},
+)
+SOLVER = Kind(
+    "solver",
+    "__solver",
+    solver_signature,
+    lambda design, dsps, **options: build_solver(design, **options),
+    {
+        "solver_module": "name",
+        "solver_cycles": "latency_cycles",
+        "solver_set_cycles": "set_cycles",
+        "solver_dsps": "dsps",
+    },
+    lambda design: SolverShape.of(design).dsps,
+)
+KINDS = (CORE, SOLVER)
+
+
+def kinds_of(design: Design) -> list[Kind]:
+    """The core comes first, and each module is fed by the next."""
+    return [CORE, SOLVER] if design.solver_lanes else [CORE]
+
+
+def module_files(name: str = DEFAULT_NAME) -> list[str]:
+    """The Verilog files that any design may have."""
+    return [f"{name}{kind.suffix}.v" for kind in KINDS]
+
+
+def reserved_dsps(design: Design) -> int:
+    """The multipliers of a device that the core cannot have."""
+    return sum(kind.own_dsps(design) for kind in kinds_of(design))
+
+
+def check_modules(design: Design, *, name: str = DEFAULT_NAME, dsps: int | None = None) -> None:
+    """Refuse what `build_modules` would, before any folder is touched."""
+    for kind in kinds_of(design):
+        check_core(design, name=name, dsps=dsps, signature=kind.signature)
+
+
+def build_modules(
+    design: Design, *, name: str = DEFAULT_NAME, dsps: int | None = None, family: Family = "generic"
+) -> list[Module]:
+    """One for each of `kinds_of`. `dsps` limits the core's multipliers."""
+    check_modules(design, name=name, dsps=dsps)
+    return [kind.build(design, name=name, dsps=dsps, family=family) for kind in kinds_of(design)]
