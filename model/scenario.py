@@ -23,7 +23,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 TARGET_BER = 0.02
 # The built-in models' carrier of 60 GHz.
 WAVELENGTH_METRES = 299_792_458 / 60e9
-_RANGES = {"speed_kmh": (0, 1000), "delay_us": (0, 1_000_000)}
+ESTIMATE_SNR_DB = 20.0
+_RANGES = {"estimate_snr_db": (-20, 80), "speed_kmh": (0, 1000), "delay_us": (0, 1_000_000)}
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class ScenarioOptions(TypedDict, total=False):
 
     group_subcarriers: int | None
     csi: Csi
+    estimate_snr_db: float | None
     estimates: EstimateSource | None
     estimates_variable: str | None
     speed_kmh: float | None
@@ -78,6 +80,7 @@ class Scenario:
     Attributes:
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         csi: What the transmitter knows of the channel: "estimated" or "perfect".
+        estimate_snr_db: The SNR of the "estimated" channel, before denoising. Default: 20.
         estimates: What it knows instead: an earlier snapshot, or the output of your own estimator. A file
             is read like `channels`; an array has the shape of the loaded channels. No noise is added.
         estimates_variable: The name of the estimates, in a file that holds several arrays.
@@ -88,6 +91,7 @@ class Scenario:
 
     group_subcarriers: int | None = None
     csi: Csi = "estimated"
+    estimate_snr_db: float | None = None
     estimates: EstimateSource | None = field(default=None, compare=False, repr=False)
     estimates_variable: str | None = None
     speed_kmh: float | None = None
@@ -106,6 +110,11 @@ class Scenario:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and least <= float(value) <= most):
                 raise InputError(f"{name} = {value!r}: must be a number from {least} to {most}")
+        if self.estimate_snr_db is not None and not self.is_estimated:
+            raise InputError(
+                f"estimate_snr_db = {self.estimate_snr_db}: with --csi perfect or --estimates the link makes "
+                "no estimate of its own; drop one of them"
+            )
         if not (isinstance(self.target_ber, Real) and 0 < self.target_ber < 0.5):
             raise InputError(f"target_ber = {self.target_ber!r}: must be between 0 and 0.5; try {TARGET_BER}")
 
@@ -123,6 +132,12 @@ class Scenario:
     def is_estimated(self) -> bool:
         """Whether the link adds an estimation error. The user's own estimates have theirs already."""
         return self.csi == "estimated" and self.estimates is None
+
+    @property
+    def estimation_error(self) -> float:
+        """ε, the noise's share of an estimate's power. It has three digits, so 20 dB is the paper's 0.0099."""
+        snr_db = ESTIMATE_SNR_DB if self.estimate_snr_db is None else self.estimate_snr_db
+        return float(f"{1 / (1 + 10 ** (snr_db / 10)):.3g}")
 
 
 def split_keywords(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -6,14 +6,21 @@ import numpy as np
 
 from beamforge.model.beamspace import ComplexArray, from_beamspace, to_beamspace
 from beamforge.model.randomness import Stream, complex_normal, generator
+from beamforge.model.scenario import Scenario
 
-ESTIMATION_ERROR = 0.0099
+ESTIMATION_ERROR = Scenario().estimation_error
 # Stands in for a magnitude of zero, which has no reciprocal.
 _TINY = 1e-150
 
 
-def estimate(channels: ComplexArray, *, seed: int, drop_numbers: Iterable[int] | None = None) -> ComplexArray:
-    """BEACHES of √(1−ε) H + √ε Z for normalised `channels`. Z is keyed by `drop_numbers` (0, 1, …).
+def estimate(
+    channels: ComplexArray,
+    *,
+    seed: int,
+    drop_numbers: Iterable[int] | None = None,
+    error: float = ESTIMATION_ERROR,
+) -> ComplexArray:
+    """BEACHES of √(1−ε) H + √ε Z for normalised `channels`. ε is `error`; `drop_numbers` key Z.
 
     Each subcarrier of (drops, subcarriers, U, B) has its own Z and is denoised on its own. A gap stays one.
     """
@@ -21,8 +28,8 @@ def estimate(channels: ComplexArray, *, seed: int, drop_numbers: Iterable[int] |
     errors = np.stack(
         [complex_normal(generator(seed, Stream.ESTIMATE, drop), *channels.shape[1:]) for drop in numbers]
     )
-    observed = np.sqrt(1 - ESTIMATION_ERROR) * channels + np.sqrt(ESTIMATION_ERROR) * errors
-    return beaches(observed, ESTIMATION_ERROR) * channels.any(axis=-1, keepdims=True)
+    observed = np.sqrt(1 - error) * channels + np.sqrt(error) * errors
+    return beaches(observed, error) * channels.any(axis=-1, keepdims=True)
 
 
 def beaches(noisy: ComplexArray, noise_variance: float) -> ComplexArray:

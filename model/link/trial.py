@@ -118,7 +118,9 @@ class Trial:
         else:
             self.estimates, self.channels = normalise_both(known, channels)
         if scenario.is_estimated:
-            self.estimates = estimate(self.estimates, seed=link.seed, drop_numbers=numbers)
+            self.estimates = estimate(
+                self.estimates, seed=link.seed, drop_numbers=numbers, error=scenario.estimation_error
+            )
         self.bits_per_drop = link.bits_per_drop(channels, modulation)
 
         def drawn(stream: Stream, draw: Callable[..., ComplexArray]) -> ComplexArray:

@@ -76,6 +76,9 @@ _GROUPING = {
 }
 _SCENARIO = _GROUPING | {
     "csi": Annotated[scenario.Csi, typer.Option(help="What the transmitter knows of the channel.")],
+    "estimate_snr_db": Annotated[
+        float | None, typer.Option(help="The SNR of the estimated channel. Default: 20.")
+    ],
     "estimates": Annotated[
         str | None, typer.Option(help="A file like --channels, with what the transmitter knows of them.")
     ],
@@ -89,7 +92,7 @@ _SCENARIO = _GROUPING | {
     "target_ber": Annotated[float, typer.Option(help="The BER at which SNRs, losses and budgets are read.")],
 }
 _FLAG_SETS: dict[str, dict[str, Any]] = {"reading": _READING, "grouping": _GROUPING, "scenario": _SCENARIO}
-GroupSubcarriers, Csi, Estimates, _, SpeedKmh, DelayUs, _ = _SCENARIO.values()
+GroupSubcarriers, Csi, _, Estimates, _, SpeedKmh, DelayUs, _ = _SCENARIO.values()
 
 DEFAULT_OUT = Path("build")
 # The options that can name a file to read.
