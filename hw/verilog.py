@@ -14,6 +14,7 @@ from amaranth.hdl._ir import PortDirection
 from amaranth.lib import wiring
 
 from beamforge.hw.comments import axi_comment, comment, module_comment, port_comments
+from beamforge.hw.marks import module_attribute
 from beamforge.model.errors import CheckError
 from beamforge.runtime.environment import child_environment
 
@@ -79,9 +80,11 @@ def to_verilog(component: wiring.Component, name: str) -> str:
     origins = {
         _module_name(".".join(info.name)): each.origins or () for each, info in design.fragments.items()
     }
-    return _TIMESCALE + _VERILOG_MODULE.sub(
-        lambda start: module_comment(origins[start[1]], name) + start[0], verilog
-    )
+
+    def introduced(start: re.Match[str]) -> str:
+        return module_comment(origins[start[1]], name) + module_attribute(origins[start[1]]) + start[0]
+
+    return _TIMESCALE + _VERILOG_MODULE.sub(introduced, verilog)
 
 
 def _order_ports(verilog: str, top: str, interfaces: dict[str, list[str]], about: dict[str, str]) -> str:
