@@ -1,78 +1,94 @@
 """The user's own estimates: what the transmitter knows in place of the present channel."""
 
+import shlex
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from beamforge.model.channels.band import SubcarrierList, checked_band
-from beamforge.model.channels.channel_set import ChannelSet, Request
-from beamforge.model.channels.power import beam_shares
+from beamforge.model.channels.channel_set import ChannelSet, Reading, Request
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress
 from beamforge.readers.layout import Sizes, long_axes
+from beamforge.readers.levels import at_channel_level
 from beamforge.readers.reading import find_channels, stored_shapes
 
 EstimateSource = np.ndarray | str | PathLike[str]
-
-_ODD_LEVEL_DB = 3
-_SAMPLED_DROPS = 16
 
 
 def with_estimates(
     channels: ChannelSet,
     estimates: EstimateSource,
+    variable: str | None,
     request: Request,
-    leave_out: SubcarrierList | None,
-    fft_order: bool,
+    mend: Callable[[ChannelSet], ChannelSet],
     progress: Progress,
 ) -> ChannelSet:
-    """`channels`, which were opened with these options, and with `estimates` as what is known of them.
+    """`channels`, which were opened with `request` and `mend`, and with `estimates` as what is known of them.
 
-    A file is read just as the channels were. An array must line up with `channels.values` as it is.
+    A file is read just as the channels were; `variable` names its array. An array must line up with the
+    array that the channels were given as, or else with `channels.values`.
     """
     if isinstance(estimates, str | PathLike):
-        known = checked_band(_read_like(channels, Path(estimates), request, progress), leave_out, fft_order)
-    elif channels.drawn is None:
-        known = _array_like(channels, np.asarray(estimates))
-    else:
+        known = mend(_read_like(channels, Path(estimates), variable, request, progress))
+    elif channels.drawn is not None:
         raise InputError("the users are drawn from a pool, so give the estimates as a file of that pool too")
+    else:
+        known = _array_like(channels, np.asarray(estimates))
+        known = mend(known) if channels.reading.format == "array" else known
     notes = [
         f"The estimates: {each}" for each in known.reading.warnings if each not in channels.reading.warnings
     ]
-    if abs(excess_db := _level_db(known.values) - _level_db(channels.values)) > _ODD_LEVEL_DB:
+    values = known.values.reshape(channels.values.shape)
+    if known.reading.format != "array" and np.array_equal(values, channels.values):
         notes.append(
-            f"The estimates are {abs(excess_db):.0f} dB {'stronger' if excess_db > 0 else 'weaker'} than the "
-            "channels. Power control follows them, so every SNR is off by that much; save both at one scale"
+            "The estimates equal the channels, so this is perfect knowledge. If their file holds the "
+            "estimates as another array, name that with --estimates-variable"
         )
+    values, on_levels = at_channel_level(values, channels.values)
 
     def redraw_split() -> ChannelSet:
         assert channels.redraw_split
-        return with_estimates(channels.redraw_split(), estimates, request, leave_out, fft_order, progress)
+        return with_estimates(channels.redraw_split(), estimates, variable, request, mend, progress)
 
     reading = replace(
-        channels.reading, estimates=known.reading.source, warnings=(*channels.reading.warnings, *notes)
+        channels.reading,
+        estimates=known.reading.source,
+        estimates_variable=known.reading.variable,
+        warnings=(*channels.reading.warnings, *notes, *on_levels),
     )
     again = redraw_split if channels.redraw_split else None
-    return replace(
-        channels, known=known.values.reshape(channels.values.shape), reading=reading, redraw_split=again
-    )
+    return replace(channels, known=values, reading=reading, redraw_split=again)
 
 
-def _read_like(channels: ChannelSet, path: Path, request: Request, progress: Progress) -> ChannelSet:
-    reading, shapes = channels.reading, stored_shapes(path)
+def _read_like(
+    channels: ChannelSet, path: Path, variable: str | None, request: Request, progress: Progress
+) -> ChannelSet:
+    reading, shapes = channels.reading, stored_shapes(path, variable)
     alike = [name for name, shape in shapes.items() if long_axes(shape) == long_axes(reading.stored_shape)]
     if not alike:
         raise _other_shape(f"{path}: the estimates", list(shapes.values()), reading.stored_shape)
-    if len(alike) > 1 and not set((reading.variable or "").split(",")) <= set(alike):
-        raise InputError(
-            f"{path}: any of {', '.join(alike)} could be the estimates; save them alone, "
-            "or under the name that the channels have"
-        )
-    variable = alike[0] if len(alike) == 1 else reading.variable
     sizes, same_users = Sizes(reading.users, reading.antennas), replace(request, rows=channels.drawn)
-    return find_channels(path, [sizes], same_users, variable or None, reading.axes, progress)
+    name = variable or _evident_name(alike, path, reading)
+    return find_channels(path, [sizes], same_users, name or None, reading.axes, progress)
+
+
+def _evident_name(alike: list[str], path: Path, reading: Reading) -> str | None:
+    """Which of the arrays in `path` that have the channels' shape holds the estimates."""
+    channel_names = {reading.variable, *(reading.variable or "").split(",")}
+    others = [name for name in alike if name not in channel_names]
+    if others and Path(reading.source).exists() and path.samefile(reading.source):
+        alike = others
+    elif len(others) < len(alike):  # Two snapshots of one simulation use the same names.
+        return reading.variable
+    if len(alike) > 1:
+        raise InputError(
+            f"{path}: any of {', '.join(alike)} could be the estimates; choose one, as in "
+            f"--estimates-variable {shlex.quote(alike[-1])}"
+        )
+    return alike[0]
 
 
 def _array_like(channels: ChannelSet, estimates: np.ndarray) -> ChannelSet:
@@ -81,7 +97,7 @@ def _array_like(channels: ChannelSet, estimates: np.ndarray) -> ChannelSet:
     if not np.issubdtype(estimates.dtype, np.number) or not np.isfinite(estimates).all():
         raise InputError("the estimates must all be finite numbers; repair or remove the drops that are not")
     known = ChannelSet.of(estimates.reshape(channels.values.shape), source="the array", format="array")
-    if not _banded(known.values).any(axis=(1, 3)).all():
+    if not known.values.any(axis=(1, 3) if known.values.ndim == 4 else -1).all():
         raise InputError("a user's estimate is all zero, so it cannot be served; remove that drop")
     return known
 
@@ -92,11 +108,3 @@ def _other_shape(subject: str, found: list[tuple[int, ...]], wanted: tuple[int, 
         f"{subject} are {' or '.join(dict.fromkeys(listed)) or 'missing'}, and the channels are {expected}; "
         "give both in one shape, with the same drops and users in the same order"
     )
-
-
-def _level_db(values: np.ndarray) -> float:
-    return float(beam_shares(_banded(values[:_SAMPLED_DROPS]))[1].mean())
-
-
-def _banded(values: np.ndarray) -> np.ndarray:
-    return values if values.ndim == 4 else values[:, None]

@@ -142,10 +142,10 @@ def find_channels(
     return replace(found, drawn=rows, redraw_split=None if request.split else again)
 
 
-def stored_shapes(path: Path) -> dict[str, tuple[int, ...]]:
-    """The shapes of the file's arrays that might be channels, by name."""
+def stored_shapes(path: Path, variable: str | None) -> dict[str, tuple[int, ...]]:
+    """The shapes of the file's arrays that might be estimates, by name: all of them, or only `variable`."""
     with _errors_naming(path), open_entries(path) as (_, entries):
-        found = candidates(entries, None, prefer_complex=True)
+        found = candidates(entries, variable, prefer_complex=True, flag="--estimates-variable")
     return {each.name: each.shape for each in found if isinstance(each, Variable)}
 
 

@@ -26,11 +26,13 @@ _MOST_LISTED = 8
 _STACK: Layout = (("drops",), ("antennas",), ("users",))
 
 
-def candidates(entries: Sequence[Entry], name: str | None, *, prefer_complex: bool) -> list[Entry]:
+def candidates(
+    entries: Sequence[Entry], name: str | None, *, prefer_complex: bool, flag: str = "--variable"
+) -> list[Entry]:
     """The variable called `name`; without one, all that might be meant and all that are passed over."""
     variables = join_pairs([entry for entry in entries if isinstance(entry, Variable)])
     if name is not None:
-        return [_named(name, variables, entries)]
+        return [_named(name, variables, entries, flag)]
     unreadable = [entry for entry in entries if isinstance(entry, Unreadable)]
     tables = [variable for variable in variables if sum(length > 1 for length in variable.shape) > 1]
     if prefer_complex and any(table.is_complex for table in tables):
@@ -40,7 +42,7 @@ def candidates(entries: Sequence[Entry], name: str | None, *, prefer_complex: bo
     return [*variables, *unreadable]
 
 
-def _named(name: str, variables: list[Variable], entries: Sequence[Entry]) -> Variable:
+def _named(name: str, variables: list[Variable], entries: Sequence[Entry], flag: str) -> Variable:
     wanted = _key(name)
     for variable in variables:
         if _key(variable.name) == wanted:
@@ -53,9 +55,9 @@ def _named(name: str, variables: list[Variable], entries: Sequence[Entry]) -> Va
     if "," in name and real in stored and imaginary in stored:
         return join(name, stored[real], stored[imaginary])
     if [variable.name for variable in variables] == [""]:
-        raise InputError(f"--variable {name}: the file holds one array with no name; leave the flag out")
+        raise InputError(f"{flag} {name}: the file holds one array with no name; leave the flag out")
     problem = "only one part of a complex array" if wanted in stored else "no such numeric array"
-    raise InputError(f"--variable {name}: {problem}; the file holds {_listing(variables)}")
+    raise InputError(f"{flag} {name}: {problem}; the file holds {_listing(variables)}")
 
 
 def _key(name: str) -> str:

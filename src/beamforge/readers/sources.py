@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar, Unpack
@@ -141,6 +142,7 @@ def _open_source(
     leave_out: SubcarrierList | None = None,
     fft_order: bool = False,
     estimates: EstimateSource | None = None,
+    estimates_variable: str | None = None,
     speed_kmh: float | None = None,
     delay_us: float | None = None,
     split: bool = False,
@@ -153,7 +155,7 @@ def _open_source(
             (drops, users, antennas) or (drops, subcarriers, users, antennas).
         design, drops, seed, variable, axes, subcarriers, spacing_khz: As for `load_channels`.
         leave_out, fft_order: Likewise.
-        estimates, speed_kmh, delay_us: As for `ber`. They give the set's `known`.
+        estimates, estimates_variable, speed_kmh, delay_us: As for `ber`. They give the set's `known`.
         drop: In place of `drops`, load only the drop with this number.
         split: Draw the even and the odd drops from different halves of a pool, so that one half can
             confirm what the other found. Other sources are not changed by it.
@@ -165,20 +167,25 @@ def _open_source(
             "--speed-kmh and --delay-us move the users of a built-in model, and --estimates gives an earlier "
             "snapshot of any channels; drop the first two"
         )
+    if estimates_variable is not None and not isinstance(estimates, str | PathLike):
+        raise InputError(
+            "--estimates-variable names an array in the file of --estimates; give that file, "
+            "even if it is the channels' own"
+        )
+    mend = partial(checked_band, leave_out=leave_out, fft_order=fft_order)
     if isinstance(source, str | PathLike):
         sizes = [Sizes(design.users, design.antennas)]
         layout = variable, axes, subcarriers, spacing_khz
         opened = open_named(source, sizes, request, *layout, leave_out, fft_order, progress, movement)
         if estimates is None:
             return opened
-        return with_estimates(opened, estimates, request, leave_out, fft_order, progress)
+        return with_estimates(opened, estimates, estimates_variable, request, mend, progress)
     if (variable, axes, subcarriers, spacing_khz) != (None,) * 4:
         raise InputError("variable, axes, subcarriers and spacing_khz do not apply to loaded channels")
     if not isinstance(source, ChannelSet):
-        source = _array_as_set(_fitting(source, design), design)
+        source = mend(_array_as_set(_fitting(source, design), design))
         if estimates is not None:
-            source = with_estimates(source, estimates, Request(), None, False, progress)
-        source = checked_band(source, leave_out, fft_order)
+            source = with_estimates(source, estimates, estimates_variable, Request(), mend, progress)
     elif leave_out is not None or fft_order or estimates is not None:
         raise InputError("leave_out, fft_order and estimates do not apply to a set that is open already")
     elif split and source.redraw_split:
