@@ -135,7 +135,7 @@ class Scenario:
 
     @property
     def estimation_error(self) -> float:
-        """ε, the noise's share of an estimate's power. It has three digits, so 20 dB is the paper's 0.0099."""
+        """ε, the noise's share of an estimate's power. To three digits, so 20 dB is the paper's 0.0099."""
         snr_db = ESTIMATE_SNR_DB if self.estimate_snr_db is None else self.estimate_snr_db
         return float(f"{1 / (1 + 10 ** (snr_db / 10)):.3g}")
 
