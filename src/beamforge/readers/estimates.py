@@ -9,30 +9,32 @@ from pathlib import Path
 import numpy as np
 
 from beamforge.model.channels.channel_set import ChannelSet, Reading, Request
+from beamforge.model.channels.power import refuse_idle_users
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress
+from beamforge.model.scenario import EstimateSource as EstimateSource
+from beamforge.model.scenario import Scenario
 from beamforge.readers.layout import Sizes, long_axes
 from beamforge.readers.levels import at_channel_level
 from beamforge.readers.reading import find_channels, stored_shapes
 
-EstimateSource = np.ndarray | str | PathLike[str]
-
 
 def with_estimates(
     channels: ChannelSet,
-    estimates: EstimateSource,
-    variable: str | None,
+    scenario: Scenario,
     request: Request,
     mend: Callable[[ChannelSet], ChannelSet],
     progress: Progress,
 ) -> ChannelSet:
-    """`channels`, which were opened with `request` and `mend`, and with `estimates` as what is known of them.
+    """`channels`, which were opened with `request` and `mend`, with the scenario's estimates, if any.
 
-    A file is read just as the channels were; `variable` names its array. An array must line up with the
-    array that the channels were given as, or else with `channels.values`.
+    A file is read just as the channels were. An array must line up with the array that
+    the channels were given as, or else with `channels.values`.
     """
+    if (estimates := scenario.estimates) is None:
+        return channels
     if isinstance(estimates, str | PathLike):
-        known = mend(_read_like(channels, Path(estimates), variable, request, progress))
+        known = mend(_read_like(channels, Path(estimates), scenario.estimates_variable, request, progress))
     elif channels.drawn is not None:
         raise InputError("the users are drawn from a pool, so give the estimates as a file of that pool too")
     else:
@@ -51,7 +53,7 @@ def with_estimates(
 
     def redraw_split() -> ChannelSet:
         assert channels.redraw_split
-        return with_estimates(channels.redraw_split(), estimates, variable, request, mend, progress)
+        return with_estimates(channels.redraw_split(), scenario, request, mend, progress)
 
     reading = replace(
         channels.reading,
@@ -97,8 +99,7 @@ def _array_like(channels: ChannelSet, estimates: np.ndarray) -> ChannelSet:
     if not np.issubdtype(estimates.dtype, np.number) or not np.isfinite(estimates).all():
         raise InputError("the estimates must all be finite numbers; repair or remove the drops that are not")
     known = ChannelSet.of(estimates.reshape(channels.values.shape), source="the array", format="array")
-    if not known.values.any(axis=(1, 3) if known.values.ndim == 4 else -1).all():
-        raise InputError("a user's estimate is all zero, so it cannot be served; remove that drop")
+    refuse_idle_users(known.values, remedy="give that user an estimate, or remove that drop")
     return known
 
 

@@ -9,8 +9,8 @@ import re
 from dataclasses import dataclass
 from itertools import chain, permutations
 
-from beamforge.model.channels.channel_set import whole_number
 from beamforge.model.errors import InputError
+from beamforge.model.scenario import whole_number
 from beamforge.readers.variables import Variable
 
 Layout = tuple[tuple[str, ...], ...]

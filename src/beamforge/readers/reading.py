@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from beamforge.model.beamspace import ComplexArray
-from beamforge.model.channels.channel_set import MOST_DROPS, ChannelSet, Request, whole_number
+from beamforge.model.channels.channel_set import MOST_DROPS, ChannelSet, Request
+from beamforge.model.channels.power import refuse_idle_users
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress, silent
+from beamforge.model.scenario import whole_number
 from beamforge.readers.access import Offsets
 from beamforge.readers.doubts import find_doubts
 from beamforge.readers.formats import open_entries
@@ -209,15 +211,15 @@ def _check_finite(values: ComplexArray, view: View, rows: Offsets, column: str) 
 
 
 def _check_signal(values: ComplexArray, view: View, rows: Offsets, sizes: Sizes) -> None:
-    silent_rows = rows[~values.any(axis=(1, 3))]
-    if len(silent_rows):
-        drop, user = divmod(silent_rows[0], view.members)
+    remedy = "remove that drop, or save with more digits if the path loss was rounded away"
+    drops = (rows[:, 0] // view.members).tolist()
+    if "positions" in view.names:  # Only estimates fail here: the channels' own draws skip such a position.
+        remedy, drops = "give an estimate for every position that has a channel", None
+    try:
+        refuse_idle_users(values, remedy=remedy, drops=drops)
+    except InputError as error:
         flags = advice(view.contents, sizes, besides=view.layout)
-        raise InputError(
-            f"user {user} of drop {drop} (counting from 0) is all zero and cannot be served; "
-            "remove that drop, or save with more digits if the path loss was rounded away"
-            + (f", or give {flags}" if flags else "")
-        )
+        raise InputError(f"{error}, or give {flags}" if flags else str(error)) from None
 
 
 def _warnings(view: View, sizes: Sizes, pools: list[Pool], *, is_given: bool) -> list[str]:

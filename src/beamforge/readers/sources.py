@@ -15,12 +15,12 @@ from beamforge.model.beamspace import ComplexArray
 from beamforge.model.channels.band import SubcarrierList, checked_band, unlikeness
 from beamforge.model.channels.built_in import BUILT_IN_MODELS, draw_drops
 from beamforge.model.channels.channel_set import ChannelSet, Request
-from beamforge.model.channels.grouping import check_groups, with_groups
-from beamforge.model.channels.movement import Movement
+from beamforge.model.channels.grouping import with_scenario
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress, silent
-from beamforge.readers.estimates import EstimateSource, with_estimates
+from beamforge.model.scenario import Movement, Scenario, ScenarioOptions, split_keywords
+from beamforge.readers.estimates import with_estimates
 from beamforge.readers.layout import Sizes
 from beamforge.readers.reading import find_channels
 
@@ -40,6 +40,10 @@ class ChannelOptions(TypedDict, total=False):
     spacing_khz: float | None
     leave_out: SubcarrierList | None
     fft_order: bool
+
+
+class LinkOptions(ChannelOptions, ScenarioOptions, total=False):
+    """What a function that simulates the link takes: how to read the channels, and the scenario."""
 
 
 def listing_channel_options(function: _Function) -> _Function:
@@ -92,8 +96,10 @@ def load_channels(
         >>> load_channels("nlos", design, drops=5, subcarriers=12).shape
         (5, 12, 4, 32)
     """
-    if "group_subcarriers" in reading:
-        raise InputError("an array keeps no groups; give group_subcarriers to the function that takes it")
+    if names := ", ".join(split_keywords(reading)[0]):
+        raise InputError(
+            f"an array keeps no groups or other conditions; give {names} to the function that takes it"
+        )
     return open_channels(source, design, seed=seed, **reading).bare_values()
 
 
@@ -114,23 +120,19 @@ def _users_stack_level() -> int:
     return level
 
 
-def open_channels(
-    source: ChannelSource, design: Design, *, group_subcarriers: int | None = None, **options: Any
-) -> ChannelSet:
+def open_channels(source: ChannelSource, design: Design, **options: Any) -> ChannelSet:
     """Like `load_channels`, but the result keeps its reading, warnings included, and issues none.
 
-    `group_subcarriers` is as for `ber`, and a set that is open already keeps its own. The other options are
-    those of `_open_source`.
+    The options are the fields of `Scenario`, which the result carries, and those of `_open_source`.
     """
-    opened = _open_source(source, design, **options)
-    size = opened.reading.group_subcarriers if group_subcarriers is None else group_subcarriers
-    check_groups(opened.values, design.matrices, size)
-    return opened if size is None else with_groups(opened, size)
+    asked, reading = split_keywords(options)
+    return with_scenario(_open_source(source, design, Scenario(**asked), **reading), design.matrices, asked)
 
 
 def _open_source(
     source: ChannelSource,
     design: Design,
+    scenario: Scenario,
     *,
     drops: int | None = None,
     drop: int | None = None,
@@ -141,10 +143,6 @@ def _open_source(
     spacing_khz: float | None = None,
     leave_out: SubcarrierList | None = None,
     fft_order: bool = False,
-    estimates: EstimateSource | None = None,
-    estimates_variable: str | None = None,
-    speed_kmh: float | None = None,
-    delay_us: float | None = None,
     split: bool = False,
     progress: Progress = silent,
 ) -> ChannelSet:
@@ -155,19 +153,19 @@ def _open_source(
             (drops, users, antennas) or (drops, subcarriers, users, antennas).
         design, drops, seed, variable, axes, subcarriers, spacing_khz: As for `load_channels`.
         leave_out, fft_order: Likewise.
-        estimates, estimates_variable, speed_kmh, delay_us: As for `ber`. They give the set's `known`.
+        scenario: Its estimates or its movement give the set's `known`.
         drop: In place of `drops`, load only the drop with this number.
         split: Draw the even and the odd drops from different halves of a pool, so that one half can
             confirm what the other found. Other sources are not changed by it.
         progress: Told of a long read.
     """
-    request, movement = Request(drops, drop, seed, split), Movement.checked(speed_kmh, delay_us)
+    request, movement, estimates = Request(drops, drop, seed, split), scenario.movement, scenario.estimates
     if movement and (estimates is not None or not is_built_in(source)):
         raise InputError(
             "--speed-kmh and --delay-us move the users of a built-in model, and --estimates gives an earlier "
             "snapshot of any channels; drop the first two"
         )
-    if estimates_variable is not None and not isinstance(estimates, str | PathLike):
+    if scenario.estimates_variable is not None and not isinstance(estimates, str | PathLike):
         raise InputError(
             "--estimates-variable names an array in the file of --estimates; give that file, "
             "even if it is the channels' own"
@@ -177,15 +175,12 @@ def _open_source(
         sizes = [Sizes(design.users, design.antennas)]
         layout = variable, axes, subcarriers, spacing_khz
         opened = open_named(source, sizes, request, *layout, leave_out, fft_order, progress, movement)
-        if estimates is None:
-            return opened
-        return with_estimates(opened, estimates, estimates_variable, request, mend, progress)
+        return with_estimates(opened, scenario, request, mend, progress)
     if (variable, axes, subcarriers, spacing_khz) != (None,) * 4:
         raise InputError("variable, axes, subcarriers and spacing_khz do not apply to loaded channels")
     if not isinstance(source, ChannelSet):
         source = mend(_array_as_set(_fitting(source, design), design))
-        if estimates is not None:
-            source = with_estimates(source, estimates, estimates_variable, Request(), mend, progress)
+        source = with_estimates(source, scenario, Request(), mend, progress)
     elif leave_out is not None or fft_order or estimates is not None:
         raise InputError("leave_out, fft_order and estimates do not apply to a set that is open already")
     elif split and source.redraw_split:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from beamforge.cli.options import AsJson, Drops, Force, Reading, Seed, design_flags
+from beamforge.cli.options import AsJson, Drops, Force, Keywords, Seed, design_flags
 from beamforge.cli.output import print_result, show_progress
 from beamforge.model.design import Design
 
@@ -40,7 +40,7 @@ def info(
     *,
     source: Source,
     context: typer.Context,
-    reading: Reading,
+    reading: Keywords,
     drops: Drops = None,
     seed: Seed = 0,
     out: OptionalOut = None,
