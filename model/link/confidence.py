@@ -1,5 +1,7 @@
 """From error counts to the SNR at a target BER, with bootstrap intervals over drops."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import PchipInterpolator
@@ -70,6 +72,19 @@ def interval(resamples: FloatArray) -> Interval:
     """The 95 % interval of one quantity; an end that lies off the SNR grid is None."""
     low, high = bounds(resamples)
     return finite_or_none(low), finite_or_none(high)
+
+
+def drops_needed(found: Interval, drops: int, half_width: float) -> int | None:
+    """The drops at which an interval `found` on `drops` shrinks to ±`half_width`; None if an end is open.
+
+    The width falls with the root of the drops. That is a rough rule, so this is rounded up to two digits.
+    """
+    low, high = found
+    if low is None or high is None:
+        return None
+    needed = max(math.ceil(drops * ((high - low) / 2 / half_width) ** 2), 1)
+    unit = 10 ** max(len(str(needed)) - 2, 0)
+    return math.ceil(needed / unit) * unit
 
 
 def finite_or_none(value: float | FloatArray) -> float | None:

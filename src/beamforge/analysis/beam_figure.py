@@ -20,7 +20,7 @@ def draw_beams(channel: np.ndarray, path: str | PathLike[str], *, kept: ArrayLik
     Args:
         channel: One antenna-domain drop at any scale: (users, antennas), or (subcarriers, users, antennas),
             whose energy is summed over the band.
-        path: The picture's file; its suffix gives the format.
+        path: The PNG file. A PDF is written beside it.
         kept: The rows that a design keeps, as beam numbers or a boolean mask (beams,). A mask
             (beams, users) marks single entries instead.
     """
@@ -31,7 +31,7 @@ def draw_beams(channel: np.ndarray, path: str | PathLike[str], *, kept: ArrayLik
     panel.grid(False)
     levels_db = 10 * np.log10(np.maximum(shares, 10 ** (_FLOOR_DB / 10)))
     image = panel.imshow(levels_db, cmap="Blues", vmin=_FLOOR_DB, vmax=0, aspect="auto", interpolation="none")
-    figure.colorbar(image, label="Share of the user's energy (dB)", pad=0.02)
+    figure.colorbar(image, label="Share of its energy (dB)", pad=0.02)
     panel.set(xlabel="Beam", ylabel="User", title="Energy over the beams")
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -40,9 +40,7 @@ def draw_beams(channel: np.ndarray, path: str | PathLike[str], *, kept: ArrayLik
         if mask.dtype != bool:
             mask = np.isin(np.arange(beams), mask)
         held = (shares * mask.T).sum(axis=1)
-        panel.set_title(
-            f"What is kept holds {held.mean():.0%} of a user's energy, and {held.min():.0%} at worst"
-        )
+        panel.set_title(f"Kept: {held.mean():.0%} of a user's energy, {held.min():.0%} at worst")
         if mask.ndim == 2:
             panel.plot(*np.nonzero(mask), ".", color=_KEPT_COLOUR, markersize=3, label="kept entry")
         else:

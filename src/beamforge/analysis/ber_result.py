@@ -11,6 +11,7 @@ from beamforge.model.channels import Reading
 from beamforge.model.design import Design
 from beamforge.model.link.confidence import Interval
 from beamforge.model.link.modulation import Modulation
+from beamforge.output.files import with_pdfs
 from beamforge.output.notebook import Shown
 from beamforge.output.tables import write_csv
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 HARDWARE, UNGROUPED, FRESH = "hardware", "wf-per-subcarrier", "wf-fresh"
-BER_FILES = ("ber.csv", "ber.png")
+BER_FILES = with_pdfs("ber.csv", "ber.png")
 BER_FORMAT_VERSION = 1
 _DECADES_BELOW_TARGET = 2
 _UNKNOWN = "unknown, as the two curves do not both cross the target BER"
@@ -148,7 +149,7 @@ def write_ber(result: BerResult, out: Path) -> tuple[Path, Path]:
 
     figure, (panel,) = new_figure()
     draw_ber(panel, result)
-    table_name, figure_name = BER_FILES
+    table_name, figure_name, _ = BER_FILES
     table = write_csv(out / table_name, ber_rows(result), format_version=BER_FORMAT_VERSION)
     return table, save_figure(figure, out / figure_name)
 

@@ -19,12 +19,14 @@ from beamforge.model.channels import Reading
 from beamforge.model.design import Design
 from beamforge.model.host.algorithms import ALGORITHMS, check_algorithm
 from beamforge.model.progress import Progress, silent
+from beamforge.output.files import with_pdfs
 from beamforge.output.notebook import Shown
 from beamforge.output.ownership import claim
 from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_channel_options, open_and_warn
 from beamforge.runtime.arguments import plain_arguments
 
 _TABLE, _FIGURE = "ber-panels.csv", "ber-panels.png"
+_FILES = with_pdfs(_TABLE, _FIGURE)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def ber_panels(
         los: Channels of the upper panels: an array (drops, U, B), a file or a built-in model.
         nlos: Channels of the lower panels, likewise.
         seed: Seed of everything random.
-        out: A folder for ber-panels.csv and ber-panels.png; None writes nothing.
+        out: A folder for ber-panels.csv, .png and .pdf; None writes nothing.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
         reading: `drops`, `axes` and the other options of `load_channels`.
@@ -94,7 +96,7 @@ def ber_panels(
     }
     panels = []
     budgets = panel_budgets(design)
-    with claim(out, [_TABLE, _FIGURE], force=force, inputs=[los, nlos]):
+    with claim(out, _FILES, force=force, inputs=[los, nlos]):
         for condition, channels in sets.items():
             for beams in budgets:
                 report = functools.partial(_report_as, progress, f"Simulating {condition}, K = {beams}")
@@ -127,5 +129,6 @@ def _write(panels: Sequence[BerPanel], out: Path) -> tuple[Path, ...]:
         condition = panel.condition.replace("los", "LoS")
         draw_ber(axis, panel.ber, prefix=f"({letter}) {condition}, ")
         rows += [{"condition": panel.condition, "beams": panel.beams} | row for row in ber_rows(panel.ber)]
-    table = write_csv(out / _TABLE, rows, format_version=BER_FORMAT_VERSION)
-    return table, save_figure(figure, out / _FIGURE)
+    write_csv(out / _TABLE, rows, format_version=BER_FORMAT_VERSION)
+    save_figure(figure, out / _FIGURE)
+    return tuple(out / name for name in _FILES)

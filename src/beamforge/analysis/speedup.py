@@ -13,6 +13,7 @@ from beamforge.model.design import Design
 from beamforge.model.host.algorithms import precode
 from beamforge.model.host.algorithms.groups import middle_rows
 from beamforge.model.host.complexity import Multiplications, count_multiplications
+from beamforge.output.files import with_pdfs
 from beamforge.output.notebook import Shown
 from beamforge.output.ownership import claim
 from beamforge.output.tables import write_csv
@@ -21,6 +22,7 @@ from beamforge.runtime.arguments import plain_arguments
 
 COMPLEXITY_FORMAT_VERSION = 1
 _COUNTS, _SPEEDUPS, _FIGURE = "complexity.csv", "speedup.csv", "speedup.png"
+_FILES = with_pdfs(_COUNTS, _SPEEDUPS, _FIGURE)
 _BLOCK_LENGTHS = np.logspace(0, 6, 49).tolist()
 # Table I gives the RS algorithms the counts of their SBP relatives, so one line serves both.
 _SHARED_LINES = {"sbp": "rs", "1s-sbp": "1s-rs"}
@@ -70,7 +72,7 @@ def complexity(
         channels: An array (drops, U, B), a channel file, or "los", "nlos" or "plane-wave".
             They only settle how many rows local WF uses.
         seed: Seed of a built-in channel model.
-        out: A folder for complexity.csv, speedup.csv and speedup.png, which cover half the design's beams
+        out: A folder for complexity.csv, speedup.csv, .png and .pdf, which cover half the design's beams
             and all of them; None writes nothing.
         force: Also replace files in `out` that are not ours, or that were edited.
         reading: `drops`, `axes` and the other options of `load_channels`.
@@ -82,7 +84,7 @@ def complexity(
     opened = open_and_warn(channels, design, seed=seed, **reading)
     # Table I is for a flat channel, so a wideband one is taken at its middle subcarrier.
     drops = middle_rows(opened.values)[:, 0] if opened.values.ndim == 4 else opened.values
-    with claim(out, [_COUNTS, _SPEEDUPS, _FIGURE], force=force, inputs=[channels]):
+    with claim(out, _FILES, force=force, inputs=[channels]):
         rows = {beams: _local_wf_rows(drops, beams) for beams in budgets}
         tables = {
             beams: count_multiplications(
@@ -90,7 +92,10 @@ def complexity(
             )
             for beams in budgets
         }
-        files = () if out is None else (*_write_tables(tables, Path(out)), _draw(design, tables, Path(out)))
+        if out is not None:
+            _write_tables(tables, Path(out))
+            _draw(design, tables, Path(out))
+    files = () if out is None else tuple(Path(out, name) for name in _FILES)
     table = tables[design.beams]
     return ComplexityResult(_asymptotic_speedup(table), rows[design.beams], table, files, opened.reading)
 

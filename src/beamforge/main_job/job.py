@@ -29,7 +29,7 @@ from beamforge.model.host.matrices import ideal_matrices
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Csi, Link
 from beamforge.model.progress import Progress, silent
-from beamforge.output.files import write_file
+from beamforge.output.files import with_pdfs, write_file
 from beamforge.output.ownership import claim
 from beamforge.output.report_page import REPORT
 from beamforge.readers.estimates import EstimateSource
@@ -43,7 +43,7 @@ from beamforge.synthesis.flow import board_core, board_files, synth
 from beamforge.synthesis.seed_race import checked_seeds
 
 _BEAMS_FIGURE = "beams.png"
-_FILES = (*package_names(DEFAULT_NAME), *BER_FILES, _BEAMS_FIGURE, REPORT)
+_FILES = (*package_names(DEFAULT_NAME), *BER_FILES, *with_pdfs(_BEAMS_FIGURE), REPORT)
 
 
 @plain_arguments

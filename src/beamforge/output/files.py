@@ -45,6 +45,11 @@ def write_file(path: Path, content: str | bytes) -> Path:
     return path
 
 
+def with_pdfs(*names: str) -> tuple[str, ...]:
+    """`names`, and after them the PDF that `save_figure` writes beside each PNG."""
+    return (*names, *(f"{name.removesuffix('.png')}.pdf" for name in names if name.endswith(".png")))
+
+
 def write_json(path: Path, content: dict[str, Any]) -> Path:
     """Write one JSON object atomically."""
     return write_file(path, json.dumps(content, indent=2, allow_nan=False) + "\n")

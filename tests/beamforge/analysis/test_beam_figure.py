@@ -16,4 +16,4 @@ def test_energy_is_shown_on_its_beam_with_what_is_kept(monkeypatch, kept):
     beam_figure.draw_beams(from_beamspace(beams), "unused.png", kept=kept)
     panel = figures[0].axes[0]
     assert panel.images[0].get_array().argmax(axis=1).tolist() == [3, 9]
-    assert panel.get_title() == "What is kept holds 60% of a user's energy, and 20% at worst"
+    assert panel.get_title() == "Kept: 60% of a user's energy, 20% at worst"
