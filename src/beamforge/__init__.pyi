@@ -7,6 +7,7 @@ from .board_host.check import board_test as board_test
 from .board_host.listing import boards as boards
 from .cosimulation import cosim as cosim
 from .cosimulation import simulate as simulate
+from .cosimulation import simulate_solver as simulate_solver
 from .generation.images import coefficient_image as coefficient_image
 from .generation.images import coefficients as coefficients
 from .generation.images import compute_image as compute_image
@@ -28,7 +29,6 @@ from .model.solver import solver_model as solver_model
 from .readers import read_channels as read_channels
 from .readers import read_matrix as read_matrix
 from .readers.sources import load_channels as load_channels
-from .solver_simulation import simulate_solver as simulate_solver
 from .sweeps.job import sweep as sweep
 from .synthesis.flow import synth as synth
 from .synthesis.flow import synth_core as synth_core

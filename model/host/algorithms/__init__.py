@@ -14,6 +14,7 @@ from beamforge.model.design import taps_per_row
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import balanced, pursuit, wideband, wiener, zero_forcing
 from beamforge.model.host.algorithms.groups import group_stacks, with_spares
+from beamforge.model.scenario import Grouping
 
 _SOLVERS: dict[str, Callable[[ComplexArray, float, int], ComplexArray]] = {
     "wf": wiener.wiener_filter,
@@ -79,7 +80,7 @@ def precode(
             f"matrices = {matrices}: must be 1, or more for channels with an axis of subcarriers"
         )
     check_groups(channels, matrices, group_subcarriers)
-    stacks = group_stacks(channels, matrices, group_subcarriers)
+    stacks = group_stacks(channels, matrices, Grouping(group_subcarriers))
     solved = solve(name, stacks, snr_db=snr_db, beams=beams, rows=rows)
     if channels.ndim == 3:
         return solved

@@ -2,10 +2,7 @@
 
 A group's channel is a *stack* (subcarriers, U, B). A user's n rows that are not zero are turned into phase
 and divided by √n, so that a sum of squares over the stack is a mean over them. A flat channel is a stack
-of one.
-
-The band is shared evenly among the matrices, or with `group_subcarriers` cut into groups of that size. Then
-there can be fewer groups than matrices.
+of one. A `Grouping` with a size can make fewer groups than there are matrices.
 """
 
 from collections.abc import Iterable
@@ -15,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, hermitian
+from beamforge.model.scenario import EVEN_SHARES, Grouping
 
 _Item = TypeVar("_Item")
 
@@ -23,9 +21,7 @@ def matrix_numbers(
     subcarriers: int, matrices: int, group_subcarriers: int | None = None
 ) -> NDArray[np.int64]:
     """The matrix that each subcarrier uses."""
-    if group_subcarriers:
-        return np.arange(subcarriers) // min(group_subcarriers, subcarriers)
-    return np.arange(subcarriers) * matrices // subcarriers
+    return Grouping(group_subcarriers).matrix_numbers(subcarriers, matrices)
 
 
 def largest_group(subcarriers: int, matrices: int, group_subcarriers: int | None = None) -> int:
@@ -39,9 +35,9 @@ def with_spares(by_group: Iterable[_Item], matrices: int) -> list[_Item]:
     return items + items[-1:] * (matrices - len(items))
 
 
-def group_stacks(channels: ComplexArray, matrices: int, group_subcarriers: int | None = None) -> ComplexArray:
+def group_stacks(channels: ComplexArray, matrices: int, grouping: Grouping = EVEN_SHARES) -> ComplexArray:
     """The stacks (drops · groups, n, U, B) of `channels` (drops, subcarriers, U, B), or (drops, U, B)."""
-    stacks = group_rows(channels, matrices, group_subcarriers)
+    stacks = group_rows(channels, matrices, grouping)
     if stacks.shape[2] > 1:
         # A user's receiver takes out a common phase on each subcarrier, so the matrix need not.
         phases = np.angle(np.vecdot(stacks, middle_rows(stacks)))
@@ -50,7 +46,7 @@ def group_stacks(channels: ComplexArray, matrices: int, group_subcarriers: int |
     return stacks.reshape(-1, *stacks.shape[2:])
 
 
-def group_rows(channels: ComplexArray, matrices: int, group_subcarriers: int | None = None) -> ComplexArray:
+def group_rows(channels: ComplexArray, matrices: int, grouping: Grouping = EVEN_SHARES) -> ComplexArray:
     """Each group's subcarriers as they are: (drops, groups, n, U, B).
 
     A group that is smaller than the others is filled up with zeros. A matrix with no channel of its own is
@@ -58,8 +54,9 @@ def group_rows(channels: ComplexArray, matrices: int, group_subcarriers: int | N
     """
     wideband = np.asarray(channels if channels.ndim == 4 else channels[:, None], np.complex128)
     subcarriers = wideband.shape[1]
-    numbers = matrix_numbers(subcarriers, matrices, group_subcarriers)
-    groups = numbers[-1] + 1 if group_subcarriers else matrices
+    grouping = grouping if isinstance(grouping, Grouping) else Grouping(grouping)
+    numbers = grouping.matrix_numbers(subcarriers, matrices)
+    groups = numbers[-1] + 1 if grouping.size else matrices
     edges = np.searchsorted(numbers, np.arange(groups + 1))
     sizes = np.maximum(np.diff(edges), 1)
     starts, places = edges[1:] - sizes, np.arange(sizes.max())

@@ -1,0 +1,49 @@
+"""Where a design's matrices come from: the host, or the design's own solver."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from beamforge.model.beamspace import ComplexArray
+from beamforge.model.design import Design
+from beamforge.model.golden.coefficients import Coefficients
+from beamforge.model.host.algorithms.groups import group_stacks
+from beamforge.model.host.matrices import stored_matrices
+from beamforge.model.scenario import Grouping
+from beamforge.model.solver import solver_matrices
+from beamforge.model.solver.sets import solver_sets
+
+
+@dataclass(frozen=True)
+class MatrixSource:
+    """What makes the integers that the core of `design` stores."""
+
+    design: Design
+    is_on_chip: bool
+
+    @property
+    def error_at_users(self) -> bool:
+        """Whether the antennas' samples differ from floating point on purpose, so only users can judge."""
+        return self.is_on_chip or self.design.rounding == "shaped"
+
+    def key(self) -> dict[str, Any]:
+        """What a stored result depends on, besides the core and the algorithm."""
+        return {"solver_subcarriers": self.design.solver_subcarriers} if self.is_on_chip else {}
+
+    def stored(
+        self, estimates: ComplexArray, grouping: Grouping, *, snr_db: float, ideal: ComplexArray | None = None
+    ) -> list[Coefficients]:
+        """A matrix for each drop and group of the normalised `estimates` (drops, [subcarriers,] U, B)."""
+        design = self.design
+        # With more matrices than subcarriers, each subcarrier has its own and the others lie idle.
+        groups = min(design.matrices, estimates.shape[1] if estimates.ndim == 4 else 1)
+        if not self.is_on_chip:
+            stacks = group_stacks(estimates, groups, grouping)
+            return stored_matrices(design, stacks, snr_db=snr_db, ideal=ideal)
+        sets, regulariser = solver_sets(
+            estimates, design, snr_db=snr_db, matrices=groups, group_subcarriers=grouping.size
+        )
+        return solver_matrices(design, sets.reshape(-1, *sets.shape[2:]), regulariser)
+
+
+def matrix_source(design: Design) -> MatrixSource:
+    return MatrixSource(design, is_on_chip=design.solver_lanes > 0)
