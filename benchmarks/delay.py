@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from beamforge import Design, ber
 from beamforge.analysis.error_rate import default_snr_grid
-from beamforge.model.channels.movement import Movement
 from beamforge.model.link.modulation import Modulation
+from beamforge.model.scenario import Movement
 from benchmarks.reporting import report
 
 _PRICE_DB, _SPEED_KMH = 1.0, 5.0

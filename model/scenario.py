@@ -6,7 +6,7 @@ carries the one `Scenario`, so a new keyword touches only this file, the command
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from os import PathLike
 from typing import Any, Literal, TypedDict, TypeVar, get_args
@@ -121,6 +121,9 @@ class Scenario:
     @property
     def grouping(self) -> Grouping:
         return Grouping(self.group_subcarriers)
+
+    def grouped(self, grouping: Grouping) -> "Scenario":
+        return replace(self, group_subcarriers=grouping.size)
 
     @property
     def movement(self) -> Movement | None:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from beamforge.model.errors import InputError
-from beamforge.model.scenario import Scenario
-from beamforge.model.scenario import whole_number as whole_number
+from beamforge.model.scenario import Scenario, whole_number
 
 DEFAULT_DROPS = 100
 # Each of these is simulated on every subcarrier.

@@ -35,10 +35,6 @@ def with_scenario(opened: ChannelSet, matrices: int, keywords: dict[str, Any]) -
     )
 
 
-def with_groups(opened: ChannelSet, size: int) -> ChannelSet:
-    return with_scenario(opened, MAX_MATRICES, {"group_subcarriers": size})
-
-
 def check_groups(channels: np.ndarray, matrices: int, group_subcarriers: int | None) -> None:
     """Refuse a size that cuts `channels` into more groups than there are `matrices`."""
     if (size := whole_number("group_subcarriers", group_subcarriers, 1)) is None:

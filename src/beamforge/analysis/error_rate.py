@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -27,15 +26,14 @@ from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import ALGORITHMS, check_algorithm, check_snr
-from beamforge.model.host.algorithms.groups import largest_group
 from beamforge.model.link import confidence
-from beamforge.model.link.confidence import TARGET_BER, Interval
+from beamforge.model.link.confidence import Interval
 from beamforge.model.link.modulation import Modulation
-from beamforge.model.link.trial import DEFAULT_SLOTS, PER_SUBCARRIER, Csi, Link, Receiver, Trial
+from beamforge.model.link.trial import DEFAULT_SLOTS, Link, Receiver, Trial
 from beamforge.model.progress import Progress, silent
+from beamforge.model.scenario import listing_scenario
 from beamforge.output.ownership import claim
-from beamforge.readers.estimates import EstimateSource
-from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_channel_options, open_and_warn
+from beamforge.readers.sources import ChannelSource, LinkOptions, listing_channel_options, open_and_warn
 from beamforge.runtime.arguments import plain_arguments
 
 SNR_POINT_LIMIT = 200
@@ -45,6 +43,7 @@ _TRIAL_SYMBOLS = 1 << 18
 
 
 @plain_arguments
+@listing_scenario
 @listing_channel_options
 def ber(
     design: Design,
@@ -53,18 +52,12 @@ def ber(
     algorithms: Sequence[str] | None = None,
     snr_db: Sequence[float] | None = None,
     slots: int = DEFAULT_SLOTS,
-    csi: Csi = "estimated",
-    estimates: EstimateSource | None = None,
-    speed_kmh: float | None = None,
-    delay_us: float | None = None,
-    group_subcarriers: int | None = None,
     receiver: Receiver = "pilot",
-    target_ber: float = TARGET_BER,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     force: bool = False,
     progress: Progress = silent,
-    **reading: Unpack[ChannelOptions],
+    **options: Unpack[LinkOptions],
 ) -> BerResult:
     """Simulate the uncoded BER, with the same estimates, symbols and noise for every curve.
 
@@ -76,19 +69,12 @@ def ber(
             design's own algorithm along. Default: "wf", the design's own and "hardware".
         snr_db: The SNRs to simulate. Default: 16 points, 2 dB apart, that suit the design.
         slots: Symbol vectors per drop and subcarrier.
-        csi: What the transmitter knows of the channel: "estimated" or "perfect".
-        estimates: What it knows instead: an earlier snapshot, or the output of your own estimator. A file
-            is read like `channels`; an array has the shape of the loaded channels. No noise is added.
-        speed_kmh: The users of a built-in model move this fast, at its carrier of 60 GHz.
-        delay_us: The matrices for them are made from the channel of this long before.
-        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         receiver: "pilot" if users estimate their gain, "ideal" if they know it.
-        target_ber: The BER at which SNRs and the loss are read.
         seed: Seed of everything random.
         out: A folder for ber.csv and ber.png; None writes nothing.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
-        reading: `drops`, `axes` and the other options of `load_channels`.
+        options: `drops`, `axes` and the other options of `load_channels`.
 
     Returns:
         By algorithm, one BER per SNR and the SNR for `target_ber`, with 95 % intervals over the drops.
@@ -103,27 +89,21 @@ def ber(
         True
     """
     grid = default_snr_grid(design) if snr_db is None else _checked_grid(snr_db)
-    if not 0 < target_ber < 0.5:
-        raise InputError(f"target_ber = {target_ber}: must be between 0 and 0.5; try {TARGET_BER}")
     opened = open_and_warn(
         channels,
         design,
-        estimates=estimates,
-        speed_kmh=speed_kmh,
-        delay_us=delay_us,
-        group_subcarriers=group_subcarriers,
         seed=seed,
         progress=progress,
-        **reading,
+        **options,
     )
     names = _curve_names(design, algorithms, opened)
-    link = Link(seed=seed, slots=slots, csi=csi, receiver=receiver, grid_pilot=HARDWARE in names)
+    link = Link(seed=seed, slots=slots, receiver=receiver, grid_pilot=HARDWARE in names)
     link.bits_per_drop(opened.values, Modulation.of(design))
-    with claim(out, BER_FILES, force=force, inputs=[channels, estimates]):
+    with claim(out, BER_FILES, force=force, inputs=[channels, opened.scenario.estimates]):
         # The matrices are too small to gain from threads, which on a busy machine cost severalfold.
         with threadpool_limits(1):
-            rates = _simulate(design, opened, names, grid, link.suited_to(opened.reading), progress)
-        result = _summarise(design, rates, names, grid, target_ber, seed)
+            rates = _simulate(design, opened, names, grid, link, progress)
+        result = _summarise(design, rates, names, grid, opened.scenario.target_ber, seed)
         result = dataclasses.replace(
             result, channels=opened.reading, advice=delay_advice(result, opened.reading)
         )
@@ -131,35 +111,28 @@ def ber(
 
 
 @plain_arguments
+@listing_scenario
 @listing_channel_options
 def measure_loss(
     design: Design,
     channels: ChannelSource = "los",
     *,
-    csi: Csi = "estimated",
-    estimates: EstimateSource | None = None,
-    speed_kmh: float | None = None,
-    delay_us: float | None = None,
-    group_subcarriers: int | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     force: bool = False,
     progress: Progress = silent,
-    **reading: Unpack[ChannelOptions],
+    **options: Unpack[LinkOptions],
 ) -> LossResult:
     """The extra SNR that the fixed-point datapath needs for 2 % BER, against floating point.
 
     Args:
         design: The precoder, with B antennas and U users.
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
-        csi: What the transmitter knows of the channel: "estimated" or "perfect".
-        estimates, speed_kmh, delay_us: Knowledge that is not the present channel, as for `ber`.
-        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         seed: Seed of everything random.
         out: A folder for ber.csv and ber.png; None writes nothing.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
-        reading: `drops`, `axes` and the other options of `load_channels`.
+        options: `drops`, `axes` and the other options of `load_channels`.
 
     Returns:
         The loss in dB with its 95 % interval, the distance behind WF, the SNRs and the curves. A figure is
@@ -174,16 +147,11 @@ def measure_loss(
     curves = ber(
         design,
         channels,
-        csi=csi,
-        estimates=estimates,
-        speed_kmh=speed_kmh,
-        delay_us=delay_us,
-        group_subcarriers=group_subcarriers,
         seed=seed,
         out=out,
         force=force,
         progress=progress,
-        **reading,
+        **options,
     )
     needed = curves.snr_db_at_target
     return LossResult(
@@ -210,7 +178,7 @@ def default_snr_grid(design: Design) -> tuple[float, ...]:
 def _curve_names(design: Design, algorithms: Sequence[str] | None, channels: ChannelSet) -> list[str]:
     names = ["wf", design.algorithm, HARDWARE] if algorithms is None else list(algorithms)
     choices, reading = (*ALGORITHMS, HARDWARE), channels.reading
-    group_size = largest_group(reading.subcarriers, design.matrices, reading.group_subcarriers)
+    group_size = channels.scenario.grouping.largest_group(reading.subcarriers, design.matrices)
     if not names or isinstance(algorithms, str):
         raise InputError(f"algorithms = {algorithms!r}: must list one or more of {', '.join(choices)}")
     for name in names:
@@ -244,19 +212,21 @@ def _simulate(
     progress: Progress,
 ) -> NDArray[np.float64]:
     """The BER of each curve, SNR and drop."""
-    drops, modulation = channels.reading.drops, Modulation.of(design)
+    drops = channels.reading.drops
     rates = np.empty((len(names), len(grid), drops))
     streams = design.users * channels.reading.subcarriers
     batch = max(1, min(_TRIAL_ENTRIES // design.antennas, _TRIAL_SYMBOLS // link.slots) // streams)
-    new_trial = partial(Trial, modulation=modulation, group_subcarriers=channels.reading.group_subcarriers)
     stage, steps = "Simulating the link", drops * len(grid)
     progress(stage, 0, steps)
     for first in range(0, drops, batch):
         numbers = range(first, min(first + batch, drops))
         part = slice(numbers.start, numbers.stop)
-        values, known = channels.values[part], None if channels.known is None else channels.known[part]
-        trial = new_trial(values, link, drop_numbers=numbers, known=known)
-        fresh = new_trial(values, link, drop_numbers=numbers) if FRESH in names else None
+        trial = Trial.of(channels, link, design, numbers)
+        fresh = (
+            Trial.of(dataclasses.replace(channels, known=None), link, design, numbers)
+            if FRESH in names
+            else None
+        )
         for point, snr_db in enumerate(grid):
             errors = _bit_errors(trial, design, names, snr_db)
             if fresh:
@@ -272,12 +242,13 @@ def _bit_errors(
     errors = {}
     for name in names:
         if name not in (HARDWARE, FRESH):
-            algorithm, count = ("wf", PER_SUBCARRIER) if name == UNGROUPED else (name, design.matrices)
-            rows = design.rows if design.algorithm == name else None
-            matrices = trial.precode(algorithm, snr_db=snr_db, beams=design.beams, rows=rows, matrices=count)
-            errors[name] = trial.run_floating_point(matrices, snr_db=snr_db)
+            is_ungrouped = name == UNGROUPED
+            matrices = trial.matrices(
+                design, snr_db, "wf" if is_ungrouped else name, per_subcarrier=is_ungrouped
+            )
+            errors[name] = trial.send(matrices, snr_db).bit_errors
         if name == design.algorithm and HARDWARE in names:
-            errors[HARDWARE] = trial.run_hardware(design, matrices, snr_db=snr_db).bit_errors
+            errors[HARDWARE] = trial.send(matrices, snr_db, design).bit_errors
     return errors
 
 

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from beamforge.analysis.ber_result import HARDWARE, UNGROUPED, BerResult
 from beamforge.analysis.error_rate import ber
-from beamforge.model.channels import ChannelSet, Reading
+from beamforge.model.channels import ChannelSet
 from beamforge.model.design import MAX_MATRICES, Design, as_flags
-from beamforge.model.host.algorithms.groups import largest_group
-from beamforge.model.link.trial import Csi
 from beamforge.model.progress import Progress
+from beamforge.model.scenario import Grouping
 
 _WORTH_A_CHANGE_DB = 0.5
 _FAR_BEHIND_DB = 2.0
@@ -24,7 +24,7 @@ _PAGE = 'docs/structures.md ("which structure?")'
 
 
 class Adviser:
-    """Advice on `design`, whose `curves` were measured on `channels` with `csi` and `seed`."""
+    """Advice on `design`, whose `curves` were measured on `channels` with `seed`."""
 
     def __init__(
         self,
@@ -32,17 +32,12 @@ class Adviser:
         channels: ChannelSet,
         curves: BerResult,
         *,
-        csi: Csi,
         seed: int,
         progress: Progress,
+        csi: str = "",
     ) -> None:
-        self._design, self._curves, self._csi, self._seed, self._progress = (
-            design,
-            curves,
-            csi,
-            seed,
-            progress,
-        )
+        self._design, self._curves, self._seed, self._progress = design, curves, seed, progress
+        self._grouping, self._subcarriers = channels.scenario.grouping, channels.reading.subcarriers
         drops = channels.reading.drops
         count = min(drops, max(_COMPARED_CHANNELS // channels.reading.subcarriers, 2))
         self._channels = channels.only(np.linspace(0, drops - 1, count).astype(int))
@@ -79,10 +74,9 @@ class Adviser:
         design, remedy = self._design, "sweep --max-loss-db finds word lengths and a back-off"
         if not design.solver_lanes:
             return f"fixed point {self._cost(loss)} here; {remedy}"
-        reading = self._channels.reading
-        group_size = largest_group(reading.subcarriers, design.matrices, reading.group_subcarriers)
+        group_size = self._grouping.largest_group(self._subcarriers, design.matrices)
         if design.solver_subcarriers < group_size:
-            finer = "lower --group-subcarriers" if reading.group_subcarriers else "--matrices"
+            finer = "lower --group-subcarriers" if self._grouping.size else "--matrices"
             remedy = (
                 f"it sees {design.solver_subcarriers} of a group's {group_size} subcarriers, so raise "
                 f"--solver-subcarriers or {finer}; {remedy}"
@@ -112,48 +106,43 @@ class Adviser:
 
     def _on_matrices(self, price: float) -> str:
         self._progress("Comparing more matrices")
-        design, reading = self._design, self._channels.reading
+        design, subcarriers = self._design, self._subcarriers
         wiener, remedy = design.replace(structure="dense"), "share the band among several cores"
         goal = self._simulated_db(wiener, curve=UNGROUPED) + min(price / 2, _GROUPING_LEFT_DB)
-        for count, size in _finer_groups(reading, design.matrices):
-            remedy = f"try --matrices {count}" + (f" --group-subcarriers {size}" if size else "")
-            if self._simulated_db(wiener.replace(matrices=count), group_subcarriers=size) <= goal:
+        for count, finer in _finer_groups(self._grouping, subcarriers, design.matrices):
+            remedy = f"try --matrices {count}" + (f" --group-subcarriers {finer.size}" if finer.size else "")
+            if self._simulated_db(wiener.replace(matrices=count), grouping=finer) <= goal:
                 break
-        group_size = min(
-            reading.group_subcarriers or reading.subcarriers / design.matrices, reading.subcarriers
-        )
+        group_size = min(self._grouping.size or subcarriers / design.matrices, subcarriers)
         return f"with {group_size:.3g} subcarriers per matrix even WF {self._cost(price)}; {remedy}"
 
     def _simulated_db(
-        self, design: Design, *, curve: str | None = None, group_subcarriers: int | None = None
+        self, design: Design, *, curve: str | None = None, grouping: Grouping | None = None
     ) -> float:
         """The SNR that `design` needs in floating point, on the compared drops."""
         # No rival beats the best curve so far, so SNRs well below its crossing need no simulation.
         lowest = min(self._curves.needed_db(name) for name in self._curves.curves) - 4
         curves = ber(
             design,
-            self._channels,
+            replace(self._channels, scenario=self._channels.scenario.grouped(grouping or self._grouping)),
             algorithms=[design.algorithm],
             snr_db=[snr for snr in self._curves.snr_db if snr >= lowest],
-            csi=self._csi,
-            group_subcarriers=group_subcarriers,
             seed=self._seed,
         )
         return curves.needed_db(curve or design.algorithm)
 
 
-def _finer_groups(reading: Reading, matrices: int) -> Iterator[tuple[int, int | None]]:
-    """`matrices` and `group_subcarriers` for groups of half the size, a quarter and so on."""
-    subcarriers = reading.subcarriers
-    if reading.group_subcarriers is None:
+def _finer_groups(grouping: Grouping, subcarriers: int, matrices: int) -> Iterator[tuple[int, Grouping]]:
+    """The matrices and the grouping for groups of half the size, a quarter and so on."""
+    if grouping.size is None:
         while matrices < (most := min(subcarriers, MAX_MATRICES)):
             matrices = min(2 * matrices, most)
-            yield matrices, None
+            yield matrices, grouping
         return
-    size = min(reading.group_subcarriers, subcarriers)
+    size = min(grouping.size, subcarriers)
     while size > (least := math.ceil(subcarriers / MAX_MATRICES)):
         size = max(math.ceil(size / 2), least)
-        yield max(math.ceil(subcarriers / size), matrices), size
+        yield max(math.ceil(subcarriers / size), matrices), replace(grouping, size=size)
 
 
 def same_size_shapes(design: Design) -> Iterator[Design]:

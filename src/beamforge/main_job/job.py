@@ -27,13 +27,13 @@ from beamforge.model.design import Design
 from beamforge.model.errors import CheckError, InputError
 from beamforge.model.host.matrices import ideal_matrices
 from beamforge.model.link.modulation import Modulation
-from beamforge.model.link.trial import Csi, Link
+from beamforge.model.link.trial import Link
 from beamforge.model.progress import Progress, silent
+from beamforge.model.scenario import listing_scenario
 from beamforge.output.files import with_pdfs, write_file
 from beamforge.output.ownership import claim
 from beamforge.output.report_page import REPORT
-from beamforge.readers.estimates import EstimateSource
-from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_channel_options, open_and_warn
+from beamforge.readers.sources import ChannelSource, LinkOptions, listing_channel_options, open_and_warn
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
 from beamforge.sim import simulators
@@ -48,17 +48,13 @@ _FILES = (*package_names(DEFAULT_NAME), *BER_FILES, *with_pdfs(_BEAMS_FIGURE), R
 
 @plain_arguments
 @exit_on_signals()
+@listing_scenario
 @listing_channel_options
 def run(
     design: Design,
     out: str | PathLike[str],
     *,
     channels: ChannelSource = "los",
-    csi: Csi = "estimated",
-    estimates: EstimateSource | None = None,
-    speed_kmh: float | None = None,
-    delay_us: float | None = None,
-    group_subcarriers: int | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
     board: str | None = None,
@@ -69,7 +65,7 @@ def run(
     command: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-    **reading: Unpack[ChannelOptions],
+    **options: Unpack[LinkOptions],
 ) -> RunResult:
     """Generate the core and its package, cosimulate it, measure its loss and write report.html.
 
@@ -77,9 +73,6 @@ def run(
         design: The precoder, with B antennas and U users.
         out: The folder to write to.
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
-        csi: What the transmitter knows of the channel: "estimated" or "perfect".
-        estimates, speed_kmh, delay_us: Knowledge that is not the present channel, as for `ber`.
-        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
         board: A name from `boards`. The core for its device is cosimulated too, and built if it passes.
@@ -90,7 +83,7 @@ def run(
         command: A command line for the report to quote.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
-        reading: `drops`, `axes` and the other options of `load_channels`.
+        options: `drops`, `axes` and the other options of `load_channels`.
 
     Returns:
         The figures of every step. `failure` names a mismatch, a design that does not fit, or missed timing.
@@ -122,15 +115,11 @@ def run(
     drops = open_and_warn(
         channels,
         design,
-        estimates=estimates,
-        speed_kmh=speed_kmh,
-        delay_us=delay_us,
-        group_subcarriers=group_subcarriers,
         seed=seed,
         progress=progress,
-        **reading,
+        **options,
     )
-    Link(csi=csi).bits_per_drop(drops.values, Modulation.of(design))
+    Link().bits_per_drop(drops.values, Modulation.of(design))
     check_core(design, dsps=dsps)
     check = partial(
         cosim,
@@ -144,7 +133,7 @@ def run(
     )
 
     with ExitStack() as claims:
-        claims.enter_context(claim(folder, _FILES, force=force, inputs=[channels, estimates]))
+        claims.enter_context(claim(folder, _FILES, force=force, inputs=[channels, drops.scenario.estimates]))
         if board is not None:
             claims.enter_context(
                 claim(folder / board, board_files(design, chosen, folder / board), force=force)
@@ -155,8 +144,8 @@ def run(
         if board is not None and not checked.problems:
             neutral = [folder / f"{name}.v" for name in (manifest.module, manifest.solver_module) if name]
             checked = _check_board_core(check, design, chosen, dsps, neutral) or checked
-        loss = measure_loss(design, drops, csi=csi, seed=seed, out=folder, progress=progress)
-        advice = Adviser(design, drops, loss.ber, csi=csi, seed=seed, progress=progress).advice()
+        loss = measure_loss(design, drops, seed=seed, out=folder, progress=progress)
+        advice = Adviser(design, drops, loss.ber, seed=seed, progress=progress).advice()
         beams = _draw_kept_rows(design, drops, folder / _BEAMS_FIGURE)
         # Later steps measure what earlier ones only state, so their figures win.
         figures = {"clock_mhz": None, "verilog": verilog, "failure": "; ".join(checked.problems) or None}

@@ -11,9 +11,7 @@ from beamforge.readers.sources import open_channels
 
 def advise(design, channels, **options):
     curves = ber(design, channels, **options)
-    return Adviser(
-        design, open_channels(channels, design), curves, csi="estimated", seed=0, progress=silent
-    ).advice(), curves
+    return Adviser(design, open_channels(channels, design), curves, seed=0, progress=silent).advice(), curves
 
 
 def followed(design, advice):

@@ -24,19 +24,14 @@ def ber_command(
     *,
     algorithms: Annotated[str | None, typer.Option(help=_ALGORITHMS_HELP)] = None,
     channels: options.Channels = "los",
-    reading: options.Reading,
-    group_subcarriers: options.GroupSubcarriers = None,
+    reading: options.Keywords,
+    scenario: options.Keywords,
     drops: options.Drops = None,
     snr_db: Annotated[str | None, typer.Option(help=_SNR_HELP)] = None,
     slots: Annotated[int, typer.Option(help="Symbol vectors per drop, up to 10000.")] = 300,
-    csi: options.Csi = "estimated",
-    estimates: options.Estimates = None,
-    speed_kmh: options.SpeedKmh = None,
-    delay_us: options.DelayUs = None,
     receiver: Annotated[
         Literal["pilot", "ideal"], typer.Option(help="Whether users estimate their gain or know it.")
     ] = "pilot",
-    target_ber: Annotated[float, typer.Option(help="The BER at which SNRs and the loss are read.")] = 0.02,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,
     force: options.Force = False,
@@ -47,9 +42,7 @@ def ber_command(
 
     names = None if algorithms is None else algorithms.lower().replace(",", " ").split()
     grid = None if snr_db is None else _parse_snr_grid(snr_db)
-    reading |= {"estimates": estimates, "speed_kmh": speed_kmh, "delay_us": delay_us}
-    reading["group_subcarriers"] = group_subcarriers
-    opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading)
+    opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading, **scenario)
     with show_progress() as progress:
         result = ber(
             design,
@@ -57,9 +50,7 @@ def ber_command(
             algorithms=names,
             snr_db=grid,
             slots=slots,
-            csi=csi,
             receiver=receiver,
-            target_ber=target_ber,
             seed=seed,
             out=out,
             force=force,

@@ -18,7 +18,7 @@ def ber_panels_command(
         str, typer.Option(help="Channels of the upper panels: a file or a built-in model.")
     ] = "los",
     nlos: Annotated[str, typer.Option(help="Channels of the lower panels.")] = "nlos",
-    reading: options.Reading,
+    reading: options.Keywords,
     drops: options.Drops = None,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,

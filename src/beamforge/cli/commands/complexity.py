@@ -11,7 +11,7 @@ def complexity_command(
     design: Design,
     *,
     channels: options.Channels = "los",
-    reading: options.Reading,
+    reading: options.Keywords,
     drops: options.Drops = None,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,

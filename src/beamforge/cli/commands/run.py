@@ -22,13 +22,9 @@ def run_command(
     *,
     context: typer.Context,
     channels: options.Channels = "los",
-    reading: options.Reading,
-    group_subcarriers: options.GroupSubcarriers = None,
+    reading: options.Keywords,
+    scenario: options.Keywords,
     drops: options.Drops = None,
-    csi: options.Csi = "estimated",
-    estimates: options.Estimates = None,
-    speed_kmh: options.SpeedKmh = None,
-    delay_us: options.DelayUs = None,
     vectors: options.Vectors = None,
     simulator: options.Simulator = "verilator",
     board: board_options.Board = None,
@@ -43,15 +39,12 @@ def run_command(
     """Generate the Verilog, cosimulate it and measure its loss; with --board, build a bitstream too."""
     from beamforge.main_job.job import run
 
-    reading |= {"estimates": estimates, "speed_kmh": speed_kmh, "delay_us": delay_us}
-    reading["group_subcarriers"] = group_subcarriers
-    opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading)
+    opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading, **scenario)
     with show_progress() as progress:
         result = run(
             design,
             out,
             channels=opened,
-            csi=csi,
             vectors=vectors,
             simulator=simulator,
             board=board,
