@@ -1,6 +1,6 @@
 """The sweep's search against trying every design of a grid, for several budgets.
 
-Both see the same simulations. The search may spend 3 % more LUTs on a lower loss.
+Both see the same simulations. The search may spend 2 % more LUTs on a lower loss.
 
 The last column maps the search's winner with Yosys, and with it every design that keeps the budget and that
 the area model puts within 3 % above the true best.

@@ -10,7 +10,6 @@ import pytest
 from beamforge.model.design import Design
 from beamforge.model.link.trial import Link
 from beamforge.model.progress import silent
-from beamforge.sweeps.area.estimate import AREA_ERROR
 from beamforge.sweeps.measurement.channels import SweepChannels, open_sets
 from beamforge.sweeps.measurement.store import PointStore
 from beamforge.sweeps.measurement.workers import Workers
@@ -70,18 +69,17 @@ def wf(tmp_path_factory):
 @pytest.mark.parametrize(
     ("reference", "budget"),
     [
-        *(("own", budget) for budget in (0.15, 0.25, 0.5, 1, 2)),
+        *(("own", budget) for budget in (0.1, 0.15, 0.25, 0.5, 1, 2)),
         *(pytest.param("wf", budget, marks=pytest.mark.exhaustive) for budget in (1, 1.5, 2.5)),
     ],
 )
-def test_the_search_comes_within_5_percent_of_trying_everything(request, reference, budget):
+def test_the_design_returned_is_within_3_percent_of_trying_everything(request, reference, budget):
     grid = request.getfixturevalue(reference)
     search = grid.search(budget)
     found = search.smallest(budget)
-    least = min(point.estimated_luts for point in search.points.values() if within(point, budget))
+    least = min(point.estimated_luts for point in grid.everything() if within(point, budget))
     assert found.loss_db <= budget
-    assert least <= 1.05 * min(point.estimated_luts for point in grid.everything() if within(point, budget))
-    assert found.estimated_luts <= (1 + AREA_ERROR) * least
+    assert found.estimated_luts <= 1.03 * least
     assert len(search.points) < len(grid.everything()) * 0.3
     assert search.smallest(budget, [found.design]).design != found.design
 

@@ -2,7 +2,8 @@
 
 The losses of the shape and of each word nearly add up. So each round estimates the loss of the *leader*, the
 best design so far, with one word changed at a time. From those figures and the shapes' losses in floating
-point it predicts all their combinations, and tries the cheapest that should still do.
+point it predicts all their combinations, and tries the cheapest that should still do. A prediction adds up
+the errors of several estimates, so before it stops, the descent also tries designs that should just miss.
 """
 
 import itertools
@@ -24,10 +25,16 @@ _EXTRA_BITS = (0, 1, 2, 4, 10)
 _SHARE_FOR_WORDS = 0.5
 # Places along a list of word lengths. Twiddles round so unevenly that two bits fewer may beat one fewer.
 _STEPS = (-2, -1, 0, 1)
+# The long shots reach one place further on either side.
+_LAST_STEPS = (-3, *_STEPS, 2)
 # The highest predicted loss of each try in a round, over the aim. Every miss makes the next try more careful.
 _PREDICTION_LIMITS = (1.1, 1.05, 1.0, 1.0, 0.95, 0.9, 0.85, 0.8)
 # A try that misses by less than this factor may pass at another back-off.
 _WORTH_TUNING = 1.25
+# How many cheaper designs that are predicted to miss are tried before the descent stops.
+_LONG_SHOTS = 24
+# Below this aim, the error of an estimate no longer shrinks with it.
+_NOISE_DB = 0.5
 # Another back-off will hardly cut the loss of the words by more than this factor.
 _TUNING_GAIN = 2
 # While another family has a smaller design, a round must bring the area down to this share.
@@ -41,7 +48,7 @@ class Descent:
         family: The designs to choose from.
         estimate: Gives the losses of designs; with `floating_point=True`, of their algorithms.
         price: Gives a design's area.
-        error: A design may still pass if its estimate is above the aim by this share.
+        error: A design may still pass if its estimate is above the aim by this share of it.
     """
 
     def __init__(
@@ -67,7 +74,7 @@ class Descent:
         shapes = [shape for shape in self._family.shapes if self._price(shape.replace(**shortest)) < ceiling]
 
         def is_good(design: Design) -> bool:
-            return self.estimates_db[design] <= (1 + self._error) * aim_db and passes(design)
+            return self.estimates_db[design] <= self._plausible_db(aim_db) and passes(design)
 
         def best() -> Design | None:
             ranked = sorted(
@@ -80,16 +87,28 @@ class Descent:
             self._tune_backoff(start, reach=2)
             if (leader := best()) is not None:
                 break
+        if leader is None and self.estimates_db:
+            # With few drops, the longest words may miss a tight aim by chance while shorter ones keep it.
+            nearest = min(self.estimates_db, key=self.estimates_db.__getitem__)
+            if self.estimates_db[nearest] <= self._plausible_db(aim_db):
+                self._try_long_shots(nearest, shapes, aim_db, is_good)
+                leader = best()
         while leader is not None:
             price = self._price(leader)
             goal = min(price, max(ceiling, _LEAST_STEP * price))
             self._try_cheaper(self._tune_backoff(leader, reach=2), shapes, goal, aim_db, is_good)
             if best() == leader and price <= ceiling:
                 self._try_one_bit_less(leader, aim_db)
+            if best() == leader and price <= ceiling:
+                self._try_long_shots(leader, shapes, aim_db, is_good)
             if (better := best()) == leader:
                 break
             leader = better
         return leader
+
+    def _plausible_db(self, aim_db: float) -> float:
+        """The highest estimate of a design that may yet keep `aim_db` when it is measured in full."""
+        return aim_db + self._error * max(aim_db, _NOISE_DB)
 
     def _starts(self, shapes: Sequence[Design], aim_db: float) -> list[Design]:
         """The smallest shape that leaves room for rounding, with ever longer words; then the richest."""
@@ -107,7 +126,7 @@ class Descent:
         self, leader: Design, shapes: list[Design], goal: float, aim_db: float, is_good: Check
     ) -> None:
         """Try designs around `leader` that cost less than `goal`, until one is good or no try is left."""
-        trades = self._trades(leader)
+        trades = self._trades(leader, _STEPS)
         own_words = {name: getattr(leader, name) for name in self._family.word_lengths}
         # The first trade has the shortest words.
         shapes = [shape for shape in shapes if self._price(shape.replace(**trades[0][0])) < goal]
@@ -128,9 +147,7 @@ class Descent:
             if not (offers := [offer for offer in offers if offer[0] < goal]):
                 return
             _, predicted_db, design, shape = min(offers, key=lambda offer: offer[:2])
-            if aim_db < self._losses_db([design])[0] <= _WORTH_TUNING * aim_db:
-                design = self._tune_backoff(design, reach=1)
-            if is_good(design):
+            if is_good(design := self._tried(design, aim_db)):
                 return
             errors_db[shape] += self.estimates_db[design] - predicted_db
 
@@ -142,12 +159,40 @@ class Descent:
             if self._losses_db([shorter])[0] - shape_db <= _TUNING_GAIN * (aim_db - shape_db):
                 self._tune_backoff(shorter, reach=2)
 
-    def _trades(self, leader: Design) -> list[tuple[Words, float]]:
+    def _try_long_shots(self, leader: Design, shapes: list[Design], aim_db: float, is_good: Check) -> None:
+        """Try the untried designs below the price of `leader` that are predicted to lose least."""
+        trades, price = self._trades(leader, _LAST_STEPS), self._price(leader)
+        shapes = [shape for shape in shapes if self._price(shape.replace(**trades[0][0])) < price]
+        shapes = [shape for shape in shapes if self._shape_db(shape, aim_db) <= aim_db]
+        predictions = [
+            (words_db + self._shape_db(shape, aim_db), shape, words)
+            for shape, (words, words_db) in itertools.product(shapes, trades)
+        ]
+        designs = (
+            shape.replace(**words, backoff_db=leader.backoff_db)
+            for _, shape, words in sorted(predictions, key=lambda each: each[0])
+        )
+        untried = (each for each in designs if each not in self.estimates_db and self._price(each) < price)
+        if shots := sorted(itertools.islice(untried, _LONG_SHOTS), key=self._price):
+            # All at once, to keep the workers busy.
+            self._losses_db(shots)
+        for design in shots:
+            if is_good(self._tried(design, aim_db)):
+                return
+
+    def _tried(self, design: Design, aim_db: float) -> Design:
+        """`design` with its estimate made; at a better back-off if it only just misses."""
+        is_close = (
+            aim_db < self._losses_db([design])[0] <= max(_WORTH_TUNING * aim_db, self._plausible_db(aim_db))
+        )
+        return self._tune_backoff(design, reach=1) if is_close else design
+
+    def _trades(self, leader: Design, steps: Sequence[int]) -> list[tuple[Words, float]]:
         """Sets of word lengths near those of `leader`, with their predicted loss against floating point."""
         options, leader_db = [], self.estimates_db[leader]
         for name, values in self._family.word_lengths.items():
             at = values.index(getattr(leader, name))
-            options.append([(name, values[at + step]) for step in _STEPS if 0 <= at + step < len(values)])
+            options.append([(name, values[at + step]) for step in steps if 0 <= at + step < len(values)])
         changes = list(itertools.chain(*options))
         losses_db = self._losses_db([leader.replace(**{name: bits}) for name, bits in changes])
         extra_db = {change: loss_db - leader_db for change, loss_db in zip(changes, losses_db, strict=True)}

@@ -8,13 +8,15 @@ import numpy as np
 
 from beamforge.model.design import Design
 from beamforge.sweeps.area.board_target import BoardTarget
-from beamforge.sweeps.area.estimate import AREA_ERROR, estimate_luts
+from beamforge.sweeps.area.estimate import estimate_luts
 from beamforge.sweeps.measurement.losses import Losses
 from beamforge.sweeps.points import SweepPoint, by_area, closest, within
 from beamforge.sweeps.report.wording import describe_design
 from beamforge.sweeps.search.descent import Descent
 from beamforge.sweeps.search.families import Family
 
+# The share of area that may be spent on a lower loss. It is within the area model's error.
+SPARE_AREA = 0.02
 # The front shows at most this many designs that were only estimated, up to this multiple of the budget.
 _FRONT_POINTS, _FRONT_BUDGETS = 12, 2.5
 # Added to the LUTs of a design that the board rules out, so that it wins only if there is no other.
@@ -64,7 +66,7 @@ class Search:
 
     def _is_as_small(self, point: SweepPoint, least: SweepPoint) -> bool:
         """Whether the area model cannot tell the two apart, nor the board."""
-        is_near = point.estimated_luts <= (1 + AREA_ERROR) * least.estimated_luts
+        is_near = point.estimated_luts <= (1 + SPARE_AREA) * least.estimated_luts
         return is_near and (self._board is None or self._board.has_room(point.design, beside=least.design))
 
     def _front(self, least_luts: float) -> list[Design]:
@@ -76,7 +78,7 @@ class Search:
                 unbeaten.append(design)
         near = [design for design in unbeaten if estimates_db[design] < _FRONT_BUDGETS * self.budget_db]
         spread = np.linspace(0, len(near) - 1, min(len(near), _FRONT_POINTS), dtype=int)
-        rivals = [design for design in near if 1 <= estimate_luts(design) / least_luts <= 1 + AREA_ERROR]
+        rivals = [design for design in near if 1 <= estimate_luts(design) / least_luts <= 1 + SPARE_AREA]
         return [near[index] for index in spread] + rivals or unbeaten[-1:]
 
     def _price(self, design: Design) -> int:
