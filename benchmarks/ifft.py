@@ -8,8 +8,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from maia_hdl.fft import FFT
 
-from beamforge.hw.arithmetic.multiplier import Multipliers
+from beamforge.hw.target import target_for
 from beamforge.hw.transform.ifft import Ifft
+from beamforge.hw.transform.ifft_steps import plan_ifft
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.golden import integer_ifft
 from beamforge.model.golden.ifft_plan import IfftPlan, bit_reversed
@@ -88,7 +89,7 @@ def main() -> None:
     )
     rows = [_place("maia-hdl", harness, 1, peer_sqnr)]
 
-    ours = Ifft(PLAN, lanes=LANES, multipliers=Multipliers(family="ecp5"))
+    ours = Ifft(plan_ifft(PLAN, target_for("ecp5"), lanes=LANES, dsps=np.inf))
     re, im = integer_ifft.ifft(
         PLAN, rails[:, order], integer_ifft.Clipping(np.zeros(rails.shape[2], dtype=bool))
     )

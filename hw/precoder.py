@@ -1,5 +1,6 @@
 """The precoder's top level."""
 
+from itertools import pairwise
 from typing import Any
 
 from amaranth import Cat, Module
@@ -7,20 +8,20 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.frames import Frames
-from beamforge.hw.arithmetic.multiplier import Family, Multipliers
 from beamforge.hw.arithmetic.pipeline import Pipeline, resized
-from beamforge.hw.mac import products
 from beamforge.hw.mac.array import MacArray
 from beamforge.hw.memory.coefficient_memory import CoefficientMemory
+from beamforge.hw.plan import plan_datapath
 from beamforge.hw.streams.admission import Admission
 from beamforge.hw.streams.output_buffer import OutputBuffer
-from beamforge.hw.transform import rotator
+from beamforge.hw.target import Family, target_for
 from beamforge.hw.transform.ifft import Ifft
 from beamforge.hw.transform.scatter import Scatter
 from beamforge.model.design import Design
 from beamforge.model.golden.ports import PortLayout
-from beamforge.model.golden.scaling import ifft_plan
 
+# What builds each stage of the plan. A block's `o` feeds the next one's `i`.
+_BLOCKS: dict[str, Any] = {"array": MacArray, "scatter": Scatter, "ifft": Ifft}
 # From a vector's last beat leaving to its credit letting another start.
 _CREDIT_RETURN_CLOCKS = 2
 
@@ -71,37 +72,52 @@ class Precoder(wiring.Component):
 
     def __init__(self, design: Design, *, dsps: int | None = None, family: Family = "generic") -> None:
         super().__init__(precoder_signature(design))
-        self.design = design
-        multipliers = Multipliers(dsps, family)
-        self._blocks = _datapath(design, multipliers)
-        self.dsps = multipliers.used
+        self.design, self._target = design, target_for(family)
+        stages = plan_datapath(design, self._target, dsps)
+        self._blocks = {name: _BLOCKS[name](stage) for name, stage in stages.items()}
+        self.dsps = sum(stage.dsps for stage in stages.values())
         in_datapath = sum(block.latency for block in self._blocks.values())
         self.latency = Admission.latency + in_datapath + OutputBuffer.latency
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        design, ports, slots = self.design, PortLayout(self.design), self.design.cycles_per_vector
+        m, design, slots = Module(), self.design, self.design.cycles_per_vector
+        blocks, array = list(self._blocks.values()), self._blocks["array"]
         for name, block in self._blocks.items():
             m.submodules[name] = block
-        array, *others = self._blocks.values()
-        source = array.o
-        for block in others:
-            wiring.connect(m, source, block.i)
-            source = block.o
+        for source, sink in pairwise(blocks):
+            wiring.connect(m, source.o, sink.i)
 
         # Enough credit for full rate, and room for every beat that the credit lets in.
         credits = -(-(self.latency + _CREDIT_RETURN_CLOCKS) // slots) + 1
-        depth = 1 << (credits * slots - 1).bit_length()
-        symbol_bits = 2 * design.symbol_bits
-        vector_bits = design.users * symbol_bits
         m.submodules.admission = admission = Admission(
-            bits=vector_bits + ports.tid_bits, slots=slots, credits=credits
+            bits=design.users * 2 * design.symbol_bits + PortLayout(design).tid_bits,
+            slots=slots,
+            credits=credits,
         )
         m.submodules.memory = memory = CoefficientMemory(
-            design, value_time=array.value_time, summed_units=array.units_with_value_sums
+            design, self._target, value_time=array.value_time, summed_units=array.units_with_value_sums
         )
-        m.submodules.buffer = buffer = OutputBuffer(bits=design.lanes * 2 * design.output_bits, depth=depth)
+        m.submodules.buffer = buffer = OutputBuffer(
+            self._target,
+            bits=design.lanes * 2 * design.output_bits,
+            depth=1 << (credits * slots - 1).bit_length(),
+        )
+        self._connect_inputs(m, admission, memory, array)
+        self._connect_output(m, blocks[-1].o, buffer)
+        clipped = Cat(block.saturated for block in blocks if "saturated" in block.signature.members)
+        m.d.sync += [
+            admission.delivered.eq(self.m_axis.tvalid & self.m_axis.tready & self.m_axis.tlast),
+            self.saturated.eq(self.saturated | clipped.any()),
+            self.coef_error.eq(self.coef_error | memory.rejected),
+        ]
+        return m
 
+    def _connect_inputs(
+        self, m: Module, admission: Admission, memory: CoefficientMemory, array: MacArray
+    ) -> None:
+        """Symbols reach the array through the admission, and images through the memory."""
+        design, ports, symbol_bits = self.design, PortLayout(self.design), 2 * self.design.symbol_bits
+        vector_bits = design.users * symbol_bits
         fields = (self.s_axis.tdata.word_select(user, ports.user_bits) for user in range(design.users))
         m.d.comb += [
             admission.i.payload.symbols.eq(Cat(field[:symbol_bits] for field in fields)),
@@ -130,7 +146,10 @@ class Precoder(wiring.Component):
         for stored, used in zip(memory.rows, array.rows, strict=True):
             wiring.connect(m, stored, used)
 
-        slot = Frames(Pipeline(m=m), source.valid, slots).slot(0).value
+    def _connect_output(self, m: Module, source: Any, buffer: OutputBuffer) -> None:
+        """The last stage's samples reach `m_axis` through the buffer."""
+        design, ports, slots = self.design, PortLayout(self.design), self.design.cycles_per_vector
+        slot = Frames(Pipeline(self._target, m), source.valid, slots).slot(0).value
         rails = (buffer.o.payload.samples.word_select(i, design.output_bits) for i in range(2 * design.lanes))
         m.d.comb += [
             buffer.i.payload.samples.eq(Cat(source.samples)),
@@ -141,25 +160,3 @@ class Precoder(wiring.Component):
             self.m_axis.tvalid.eq(buffer.o.valid),
             buffer.o.ready.eq(self.m_axis.tready),
         ]
-        clipped = Cat(block.saturated for block in self._blocks.values() if not isinstance(block, Scatter))
-        m.d.sync += [
-            admission.delivered.eq(self.m_axis.tvalid & self.m_axis.tready & self.m_axis.tlast),
-            self.saturated.eq(self.saturated | clipped.any()),
-            self.coef_error.eq(self.coef_error | memory.rejected),
-        ]
-        return m
-
-
-def _datapath(design: Design, multipliers: Multipliers) -> dict[str, Any]:
-    """The blocks that samples pass through, in order."""
-    if not design.has_transform:
-        return {"array": MacArray(design, multipliers=multipliers)}
-    # The block that is built first gets the first pick of the multipliers.
-    in_rows = products.luts_saved_per_dsp(design, multipliers)
-    rows_first = in_rows > rotator.luts_saved_per_dsp(design.data_bits, design.twiddle_bits)
-    array = MacArray(design, multipliers=multipliers) if rows_first else None
-    ifft = Ifft(ifft_plan(design), lanes=design.lanes, multipliers=multipliers)
-    array = array or MacArray(design, multipliers=multipliers)
-    if not design.has_addressed_rows:
-        return {"array": array, "ifft": ifft}
-    return {"array": array, "scatter": Scatter(design), "ifft": ifft}

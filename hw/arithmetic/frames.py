@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Mux, Shape, Signal, Value
 
-from beamforge.hw.arithmetic.pipeline import KEEP, Pipeline, Term
+from beamforge.hw.arithmetic.pipeline import Pipeline, Term
 from beamforge.hw.comments import describe
 
 _CALLERS_PER_RELAY = 4
@@ -35,7 +35,7 @@ class Frames:
         self._slot: dict[int, Signal] = {}
         self._relay: dict[int, Term] = {}
         self._callers: Counter[int] = Counter()
-        self.clearing = Signal(init=1, attrs=KEEP)
+        self.clearing = Signal(init=1, attrs=p.target.copy_attributes)
         self._m.d.sync += self.clearing.eq(0)
 
     def valid(self, time: int) -> Value:

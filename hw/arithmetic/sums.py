@@ -10,7 +10,6 @@ from amaranth import Cat, Const, Mux, Signal, Value
 
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term, resized
-from beamforge.hw.device import DEVICE
 from beamforge.model.golden.rounding import Rounding, signed_limits
 
 # With one more for the sticky register, a flag is as quick as its sample through the output buffer.
@@ -96,7 +95,7 @@ def saturate(p: Pipeline, name: str, term: Term, bits: int) -> tuple[Term, Term 
     top = word[bits - 1 :]
     flag = Term.of(top.any() & ~top.all(), term.time)
     kept = Term.of(Cat(word[: bits - 1], word[-1]), term.time)
-    if len(top) > DEVICE.lut_inputs:
+    if len(top) > p.target.lut_inputs:
         flag, kept = p.register(f"{name}_overflow", flag), p.register(f"{name}_kept", kept)
     sign = kept.value[-1]
     value = Cat(Mux(flag.value, (~sign).replicate(bits - 1), kept.value[:-1]), sign).as_signed()
@@ -131,7 +130,7 @@ def shorten(p: Pipeline, name: str, term: Term, rounding: Rounding, flags: list[
 def any_flag(p: Pipeline, name: str, flags: Sequence[Term], frames: Frames) -> Value:
     """Whether any of `flags` was set within a frame, at most `_FLAG_CLOCKS` after the latest of them."""
     flags = p.align(flags)
-    size = next(size for size in itertools.count(DEVICE.lut_inputs) if size**_FLAG_CLOCKS >= len(flags))
+    size = next(size for size in itertools.count(p.target.lut_inputs) if size**_FLAG_CLOCKS >= len(flags))
     while len(flags) > size:
         time = flags[0].time
         flags = [

@@ -7,11 +7,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.frames import Frames
-from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term, complex_layout
 from beamforge.hw.arithmetic.sums import any_flag
 from beamforge.hw.mac.operands import Distributor, Unit
-from beamforge.hw.mac.products import choose_products
+from beamforge.hw.mac.products import ArrayStage
 from beamforge.hw.mac.row_unit import RowBuilder, RowResult
 from beamforge.hw.memory.row_ports import read_latency, row_signature
 from beamforge.model.design import Design
@@ -35,14 +34,13 @@ class MacArray(wiring.Component):
     There are `ArrayShape.units` row units of `ArrayShape.columns` complex multipliers.
 
     Args:
-        design: Sets the sizes and word lengths.
-        multipliers: The budget of hard multipliers; by default unlimited.
+        stage: The design, and how each row unit multiplies.
 
     Ports:
         valid: High through each frame.
         enabled: If low in a frame, all its rows give zero.
         symbols: Each user's two's complement numbers k, held through the frame.
-        rows: From the memory. A slot's user offsets must come after `read_latency(design)` clocks, and
+        rows: From the memory. A slot's user offsets must come after `read_latency` clocks, and
             its values and header after `value_time`.
         o: The finished rows, `latency` clocks after their slot.
         saturated: Pulses when a row was clipped.
@@ -51,8 +49,8 @@ class MacArray(wiring.Component):
         units_with_value_sums: The row units that read `value_sum` from their port of `rows`.
     """
 
-    def __init__(self, design: Design, *, multipliers: Multipliers | None = None) -> None:
-        self._design = design
+    def __init__(self, stage: ArrayStage) -> None:
+        self._design = design = stage.design
         super().__init__(
             {
                 "valid": In(1),
@@ -63,18 +61,15 @@ class MacArray(wiring.Component):
                 "saturated": Out(1),
             }
         )
-        self._p = p = Pipeline()
+        self._p = p = Pipeline(stage.target)
         self._frames = Frames(p, self.valid, design.cycles_per_vector)
-        units = [
-            Unit(p.child(f"row_unit{index}"), products)
-            for index, products in enumerate(choose_products(design, multipliers or Multipliers()))
-        ]
+        units = [Unit(p.child(f"row_unit{index}"), products) for index, products in enumerate(stage.products)]
         self.units_with_value_sums = [
             index for index, unit in enumerate(units) if unit.products.takes_value_sum
         ]
         symbols = Distributor(p, design, self._frames, units, self.symbols)
         operands = symbols.own_operands(self.rows) if design.has_addressed_taps else symbols.shared_operands()
-        self.value_time = max(read_latency(design), *(each.columns[0].time for each in operands))
+        self.value_time = max(read_latency(design, p.target), *(each.columns[0].time for each in operands))
         builder = RowBuilder(p, design, self._frames, enabled=self.enabled, value_time=self.value_time)
         results = [
             builder.build(index, *parts)

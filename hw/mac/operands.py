@@ -44,11 +44,12 @@ class Distributor:
     def own_operands(self, rows: Sequence[Any]) -> list[Operands]:
         """Each tap picks its user. Users rise along a row, so tap t can only need t to t + U − taps."""
         design, bits, units = self._design, self._design.symbol_bits, self._units
-        indices = [[Term.of(offset, read_latency(design)) for offset in row.user_offsets] for row in rows]
+        time = read_latency(design, self._p.target)
+        indices = [[Term.of(offset, time) for offset in row.user_offsets] for row in rows]
         if self._shape.fold > 1:
             indices = [self._folded_indices(own) for own in indices]
         pickers = [(unit.p, own) for unit, own in zip(units, indices, strict=True)]
-        with_rams = units_with_symbol_rams(design)
+        with_rams = units_with_symbol_rams(design, self._p.target)
         words = [Value.cast(symbol) for symbol in self._symbols]
         picks = self._pick_with_rams(words, pickers[:with_rams]) + self._pick_in_logic(
             words, pickers[with_rams:]
@@ -71,7 +72,7 @@ class Distributor:
             products: products.prepare(p, symbols) for products in dict.fromkeys(u.products for u in units)
         }
         ready = [(each.symbol_sum or symbols[0]).time for each in prepared.values()]
-        time = max(read_latency(self._design), max(ready) + BROADCAST_LATENCY)
+        time = max(read_latency(self._design, p.target), max(ready) + BROADCAST_LATENCY)
         operands = []
         for products, shared in prepared.items():
             alike = [unit.p for unit in units if unit.products is products]
@@ -88,7 +89,7 @@ class Distributor:
 
     def _pick_with_rams(self, words: Sequence[Value], pickers: Sequence[Picker]) -> list[list[Term]]:
         """As `_pick_in_logic`, which is left only the bits that the RAMs have no room for."""
-        bits = bits_in_rams(self._design)
+        bits = bits_in_rams(self._design, self._p.target)
         lows = pick_in_rams(self._p, self._design, self._frames, [word[:bits] for word in words], pickers)
         if bits == len(words[0]):
             return lows

@@ -6,15 +6,16 @@ Their sum holds `half_step` too much: half a step of the rounding that follows, 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from amaranth import Cat
 
 from beamforge.hw.arithmetic.heap import HeapShape, heap_sum
-from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.odd_grid import negated, negated_sum, negated_sum_shape, turned
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, resized
 from beamforge.hw.arithmetic.sums import Addend, add, total
 from beamforge.hw.memory.row_ports import stores_value_sums
+from beamforge.hw.target import Target, target_for
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.scaling import max_exponent, row_rounding, value_bits
@@ -98,7 +99,7 @@ class HeapProducts:
         rails = []
         for rail in heap_sum(p, "sum", self.heap, words):
             whole = rail.value if self._is_plain else Cat(self._lowest_bit, rail.value).as_signed()
-            rails.append(Term.of(whole, rail.time).within(low, high))
+            rails.append(p.within(Term.of(whole, rail.time), low, high))
         return Complex(*rails).map(p.wire, "sum_")
 
 
@@ -108,14 +109,14 @@ class MultiplierProducts:
     half_step = 0
     takes_value_sum = False
 
-    def __init__(self, design: Design, multipliers: Multipliers) -> None:
-        self._multipliers, self._value_bits = multipliers, value_bits(design)
+    def __init__(self, design: Design, target: Target) -> None:
+        self._value_bits = value_bits(design)
         self._is_iq = design.symbol_format == "iq"
         self._limit = (1 << design.symbol_bits) - 1 + self._is_iq
         symbol_bits = self._limit.bit_length() + 1
         self._product_bits = self._value_bits + symbol_bits - 1
         # Two spare bits let four products add up before their rails must be parted.
-        self._field_bits = min(multipliers.operand_bits - symbol_bits, self._product_bits + 2)
+        self._field_bits = min(target.multiplier_bits - symbol_bits, self._product_bits + 2)
         self._packed = self._field_bits >= self._product_bits
         self.dsps_per_product = 2 if self._packed else 4
         self.operand_bits = max(self._value_bits, symbol_bits + self._packed * self._field_bits)
@@ -144,15 +145,11 @@ class MultiplierProducts:
         product_bound = self._limit << (self._value_bits - 1)
         re: list[Addend] = []
         im: list[Addend] = []
-
-        def times(name: str, a: Term, b: Term) -> Term:
-            return self._multipliers.product(p, name, a, b)
-
         if self._packed:
             group = 1 << (self._field_bits - self._product_bits)
             for first in range(0, len(pairs), group):
                 products = [
-                    Addend(times(f"column{column}_times{rail}", value[rail], operand[rail]))
+                    Addend(p.product(f"column{column}_times{rail}", value[rail], operand[rail]))
                     for column, (value, operand) in pairs[first : first + group]
                     for rail in range(2)
                 ]
@@ -165,33 +162,49 @@ class MultiplierProducts:
                 im.append(Addend(p.register(f"group{first}_im", Term(high, -bound, bound, packed.time))))
         else:
             for column, (value, z) in pairs:
-                re.append(Addend(times(f"column{column}_re_re", value.re, z.re)))
-                re.append(Addend(times(f"column{column}_im_im", value.im, z.im), negative=True))
-                im.append(Addend(times(f"column{column}_re_im", value.re, z.im)))
-                im.append(Addend(times(f"column{column}_im_re", value.im, z.re)))
+                re.append(Addend(p.product(f"column{column}_re_re", value.re, z.re)))
+                re.append(Addend(p.product(f"column{column}_im_im", value.im, z.im), negative=True))
+                im.append(Addend(p.product(f"column{column}_re_im", value.re, z.im)))
+                im.append(Addend(p.product(f"column{column}_im_re", value.im, z.re)))
         bound = len(pairs) * product_bound
         return Complex(
-            total(p, "sum_re", re).within(-bound, bound), total(p, "sum_im", im).within(-bound, bound)
+            p.within(total(p, "sum_re", re), -bound, bound), p.within(total(p, "sum_im", im), -bound, bound)
         )
 
 
 Products = HeapProducts | MultiplierProducts
 
 
-def luts_saved_per_dsp(design: Design, multipliers: Multipliers) -> float:
+class ArrayStage(NamedTuple):
+    """How each row unit multiplies, and the hard multipliers that they take together."""
+
+    design: Design
+    target: Target
+    products: tuple[Products, ...]
+    dsps: int
+
+
+def luts_saved_per_dsp(design: Design, target: Target) -> float:
     """A rough figure for weighing row products against other uses of a DSP."""
-    soft, hard = HeapProducts(design), MultiplierProducts(design, multipliers)
+    soft, hard = HeapProducts(design), MultiplierProducts(design, target)
     # A unit that picks its own symbols cannot share its `prepare` step with others.
     unshared = 8 * (design.symbol_bits + 1) if design.has_addressed_taps else 0
     return (soft.luts_per_product - hard.luts_per_product - unshared) / hard.dsps_per_product
 
 
-def choose_products(design: Design, multipliers: Multipliers) -> list[Products]:
-    """For each row unit: hard multipliers while they pay and enough are left, then logic."""
-    soft, hard, shape = HeapProducts(design), MultiplierProducts(design, multipliers), ArrayShape.of(design)
-    worthwhile = luts_saved_per_dsp(design, multipliers) >= _LUTS_WORTH_A_DSP
-    dsps = hard.dsps_per_product * shape.columns
-    return [
-        hard if worthwhile and multipliers.claim(dsps, hard.operand_bits) else soft
-        for _ in range(shape.units)
-    ]
+def choose_products(design: Design, multipliers: Any) -> tuple[Products, ...]:
+    return plan_array(
+        design, target_for("generic"), 1e9 if multipliers._limit is None else multipliers._limit
+    ).products
+
+
+def plan_array(design: Design, target: Target, dsps: float) -> ArrayStage:
+    """The first row units get hard multipliers, if those pay and while `dsps` last. The others use logic."""
+    soft, hard, shape = HeapProducts(design), MultiplierProducts(design, target), ArrayShape.of(design)
+    pays = (
+        luts_saved_per_dsp(design, target) >= _LUTS_WORTH_A_DSP
+        and hard.operand_bits <= target.multiplier_bits
+    )
+    each = hard.dsps_per_product * shape.columns
+    products = tuple(hard if pays and (unit + 1) * each <= dsps else soft for unit in range(shape.units))
+    return ArrayStage(design, target, products, each * products.count(hard))

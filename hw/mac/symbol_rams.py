@@ -12,14 +12,14 @@ from amaranth import Cat, Value
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Pipeline, Term
 from beamforge.hw.arithmetic.selection import pipelined_select
-from beamforge.hw.device import DEVICE
 from beamforge.hw.memory.row_ports import spare_block_rams
+from beamforge.hw.target import Target, target_for
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 
 _PLACE_BITS = 2
 SYMBOLS_PER_WORD = 1 << _PLACE_BITS
-_BITS_PER_RAM, _FEWEST_BITS = DEVICE.block_ram_width // SYMBOLS_PER_WORD, 4
+_FEWEST_BITS = 4
 # With fewer, the selectors that fill the RAMs take about as many LUTs as the RAMs save.
 _FEWEST_WORDS, _FEWEST_UNITS = 3, 4
 # One copy of the addresses and the words drives this many row units.
@@ -42,21 +42,29 @@ def words_per_vector(design: Design) -> int:
     return -(-_reach(design) // SYMBOLS_PER_WORD)
 
 
-def rams_per_tap(design: Design) -> int:
+def rams_per_tap(design: Design, target: Target) -> int:
     """Each RAM holds some of a symbol's bits. A few bits left over are not worth another."""
-    return max((2 * design.symbol_bits + _BITS_PER_RAM - _FEWEST_BITS) // _BITS_PER_RAM, 1)
+    bits = target.block_ram.width // SYMBOLS_PER_WORD
+    return max((2 * design.symbol_bits + bits - _FEWEST_BITS) // bits, 1)
 
 
-def bits_in_rams(design: Design) -> int:
+def bits_in_rams(design: Design, target: Target) -> int:
     """How many of a symbol's low bits a unit with RAMs picks in them. It picks the others in logic."""
-    return min(2 * design.symbol_bits, rams_per_tap(design) * _BITS_PER_RAM)
+    return min(
+        2 * design.symbol_bits, rams_per_tap(design, target) * (target.block_ram.width // SYMBOLS_PER_WORD)
+    )
 
 
-def units_with_symbol_rams(design: Design) -> int:
+def units_with_symbol_rams(
+    design: Design,
+    target: Target = target_for("generic"),  # noqa: B008
+) -> int:
     """How many of the first row units pick their symbols this way."""
     shape = ArrayShape.of(design)
     fills_in_a_frame = _FEWEST_WORDS <= words_per_vector(design) <= design.cycles_per_vector
-    units = min(shape.units, spare_block_rams(design) // (shape.columns * rams_per_tap(design)))
+    units = min(
+        shape.units, spare_block_rams(design, target) // (shape.columns * rams_per_tap(design, target))
+    )
     pays = design.has_addressed_taps and units >= _FEWEST_UNITS
     return units if pays and fills_in_a_frame else 0
 

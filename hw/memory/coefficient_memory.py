@@ -14,6 +14,7 @@ from beamforge.hw.memory.line_store import WRITE_TIME, line_address, store_lines
 from beamforge.hw.memory.row_ports import read_latency, row_signature
 from beamforge.hw.memory.row_store import store_rows
 from beamforge.hw.memory.value_sums import store_value_sums
+from beamforge.hw.target import Target
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image_layout import ImageLayout
@@ -25,8 +26,9 @@ class CoefficientMemory(wiring.Component):
 
     Args:
         design: Sets the sizes, and the image's format.
+        target: Supplies the RAMs.
         value_time: Clocks from a slot to its values and headers on `rows`; by default the least possible.
-            User offsets always come after `read_latency(design)`.
+            User offsets always come after `read_latency`.
         summed_units: The row units that are given `value_sum`, in the order of `rows` and with no gap.
 
     Ports:
@@ -43,10 +45,15 @@ class CoefficientMemory(wiring.Component):
     """
 
     def __init__(
-        self, design: Design, *, value_time: int | None = None, summed_units: Sequence[int] = ()
+        self,
+        design: Design,
+        target: Target,
+        *,
+        value_time: int | None = None,
+        summed_units: Sequence[int] = (),
     ) -> None:
-        self._design, self._summed_units = design, summed_units
-        self.latency = read_latency(design) if value_time is None else value_time
+        self._design, self._target, self._summed_units = design, target, summed_units
+        self.latency = read_latency(design, self._target) if value_time is None else value_time
         tid_bits = PortLayout(design).tid_bits
         super().__init__(
             {
@@ -61,14 +68,14 @@ class CoefficientMemory(wiring.Component):
         )
 
     def elaborate(self, platform: Any) -> Module:
-        p, design = Pipeline(), self._design
+        p, design = Pipeline(self._target), self._design
         m = p.m
         m.submodules.loader = loader = (
             LineLoader(design) if ImageLayout(design).is_packed else RowLoader(design)
         )
         wiring.connect(m, wiring.flipped(self.i), loader.i)
         frames = Frames(p, self.valid, design.cycles_per_vector)
-        lag = self.latency - read_latency(design)
+        lag = self.latency - read_latency(design, self._target)
 
         active = Signal(name="active_bank")
         # Values are read `lag` clocks late, so the retired bank is kept from the loader that much longer.

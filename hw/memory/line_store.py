@@ -31,7 +31,8 @@ def store_lines(
 ) -> None:
     """Write what `loader` gives. `rows` gets control bits from the address `early`, values from `late`."""
     layout = ImageLayout(design)
-    widths, block_rams = ram_widths(design), block_ram_words(design)
+    widths, block_rams = ram_widths(design), block_ram_words(design, p.target)
+    registers = output_registers(design, p.target)
     sharing = _BLOCK_RAMS_PER_COPY if block_rams else _LUT_RAMS_PER_COPY
 
     def copies(name: str, term: Term, count: int) -> list[Term]:
@@ -53,7 +54,7 @@ def store_lines(
     words = []
     for index, width in enumerate(widths):
         store, (beat, part) = p.child(f"store{index}"), divmod(index, layout.beat_words)
-        describe(store.m, "One word of every line of the image, in two banks.", 1 + output_registers(design))
+        describe(store.m, "One word of every line of the image, in two banks.", 1 + registers)
         enable = p.register(f"write{index}", enables[beat], keep=True)
         assert enable.time == write_addresses[index].time == WRITE_TIME
         words.append(
@@ -64,7 +65,7 @@ def store_lines(
                 write_at=store.port("write_address", write_addresses[index]).value,
                 content=store.port("word", Term.of(contents[part][beat].value[:width], enable.time)).value,
                 read_at=store.port("read_address", read_addresses[index]).value,
-                output_registers=output_registers(design),
+                output_registers=registers,
                 in_block_ram=index < block_rams,
             )
         )

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import Out
 
 from beamforge.hw.arithmetic.odd_grid import negated_sum_shape
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, complex_layout
-from beamforge.hw.device import DEVICE
+from beamforge.hw.target import Target, target_for
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image_layout import ImageLayout
@@ -59,32 +59,35 @@ def memory_depth(design: Design) -> int:
     return 2 * design.matrices * design.cycles_per_vector
 
 
-def block_ram_words(design: Design) -> int:
+def block_ram_words(
+    design: Design,
+    target: Target = target_for("generic"),  # noqa: B008
+) -> int:
     """How many of a line's first words are marked as block RAM. For the others synthesis chooses."""
     layout = ImageLayout(design)
     if not layout.is_packed:
         return 0
-    if memory_depth(design) > DEVICE.lut_ram_depth:
+    if memory_depth(design) > target.lut_ram.depth:
         return layout.line_words
     return (
-        min(layout.line_words, DEVICE.block_ram_budget) if layout.line_words >= _FEWEST_BLOCK_RAM_WORDS else 0
+        min(layout.line_words, target.block_ram_budget) if layout.line_words >= _FEWEST_BLOCK_RAM_WORDS else 0
     )
 
 
-def spare_block_rams(design: Design) -> int:
+def spare_block_rams(design: Design, target: Target) -> int:
     """How many more block RAMs may stand in for LUTs. A small design gets none: a small FPGA has few."""
-    words = block_ram_words(design)
+    words = block_ram_words(design, target)
     if words < _FEWEST_BLOCK_RAM_WORDS:
         return 0
-    return max(DEVICE.block_ram_budget - words * -(-memory_depth(design) // DEVICE.block_ram_depth), 0)
+    return max(target.block_ram_budget - words * -(-memory_depth(design) // target.block_ram.depth), 0)
 
 
-def output_registers(design: Design) -> int:
+def output_registers(design: Design, target: Target) -> int:
     """Registers behind a RAM: a block RAM's own, and where there are many, one for the way to its unit."""
     # A third is no help: the placer leaves it beside the RAM too.
-    return 2 if block_ram_words(design) else int(memory_depth(design) >= DEVICE.block_ram_from_depth)
+    return 2 if block_ram_words(design, target) else int(memory_depth(design) >= target.block_ram_from_depth)
 
 
-def read_latency(design: Design) -> int:
+def read_latency(design: Design, target: Target) -> int:
     """Clocks from a slot to the earliest word that the coefficient memory can give for it."""
-    return BROADCAST_LATENCY + 1 + output_registers(design)
+    return BROADCAST_LATENCY + 1 + output_registers(design, target)

@@ -52,9 +52,10 @@ def store_rows(
     values = p.broadcast("value_address", late, len(groups))
     offsets_lead = early.time < late.time and design.has_addressed_taps
     offsets = p.broadcast("offset_address", early, len(groups)) if offsets_lead else values
+    registers = output_registers(design, p.target)
     for index, group in enumerate(groups):
         store = p.child(f"store{index}")
-        describe(store.m, "A few entries of a row unit's rows, in two banks.", 1 + output_registers(design))
+        describe(store.m, "A few entries of a row unit's rows, in two banks.", 1 + registers)
         write_address, word = store.port("write_address", writes[index]), store.port("word", words[index])
         value_address = store.port("value_address", values[index])
         offset_address = store.port("offset_address", offsets[index]) if offsets_lead else value_address
@@ -69,7 +70,7 @@ def store_rows(
                 write_at=write_address.value[unused:],
                 content=word.value[field.bits],
                 read_at=read_address.value[unused:],
-                output_registers=output_registers(design),
+                output_registers=registers,
             )
             p.m.d.comb += field.output.eq(output)
 

@@ -9,22 +9,22 @@ from amaranth import Cat, Signal, Value
 from beamforge.hw.arithmetic.odd_grid import negated_sum, negated_sum_shape
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, complex_layout
 from beamforge.hw.comments import describe
-from beamforge.hw.device import DEVICE
 from beamforge.hw.memory.image_loader import LineLoader
 from beamforge.hw.memory.row_ports import memory_depth, output_registers
+from beamforge.hw.target import Target
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image_layout import WORD_BITS, ImageLayout
 
 
-def in_block_rams(design: Design) -> bool:
-    return memory_depth(design) > DEVICE.lut_ram_depth
+def in_block_rams(design: Design, target: Target) -> bool:
+    return memory_depth(design) > target.lut_ram.depth
 
 
-def units_per_ram(design: Design) -> int:
+def units_per_ram(design: Design, target: Target) -> int:
     """Neighbours share a block RAM if their sums fit its width."""
     bits = 2 * negated_sum_shape(ArrayShape.of(design).columns, design.coefficient_bits).bits
-    return 2 if in_block_rams(design) and 2 * bits <= DEVICE.block_ram_width else 1
+    return 2 if in_block_rams(design, target) and 2 * bits <= target.block_ram.width else 1
 
 
 def store_value_sums(
@@ -37,7 +37,7 @@ def store_value_sums(
     read_address: Term,
 ) -> int:
     """Drive `value_sum` in `rows`, the ports by unit. Returns the clocks from the loader to a write."""
-    units, size = sorted(rows), units_per_ram(design)
+    units, size = sorted(rows), units_per_ram(design, p.target)
     groups = [units[first : first + size] for first in range(0, len(units), size)]
     adders = _RowAdders(p.child("value_sums"), design, loader, most_rows=size)
     sums = [adders.sums(group) for group in groups]
@@ -47,7 +47,7 @@ def store_value_sums(
     read_addresses = p.broadcast("sum_read_address", read_address, len(groups))
     for index, (group, (last_beat, word)) in enumerate(zip(groups, sums, strict=True)):
         store = p.child(f"store_of_sums{index}")
-        describe(store.m, "The sums of rows' values, in two banks.", 1 + output_registers(design))
+        describe(store.m, "The sums of rows' values, in two banks.", 1 + output_registers(design, p.target))
         is_due = Term.of(beat.value == (1 << len(loader.beat)) + last_beat, time)
         enable = p.at(p.register(f"write_sums{index}", is_due), write_addresses[index].time)
         content = p.register(f"sums{index}", p.at(word, enable.time - 1), keep=True)
@@ -58,8 +58,8 @@ def store_value_sums(
             write_at=store.port("write_address", write_addresses[index]).value,
             content=store.port("word", content).value,
             read_at=store.port("read_address", read_addresses[index]).value,
-            output_registers=output_registers(design),
-            in_block_ram=in_block_rams(design),
+            output_registers=output_registers(design, p.target),
+            in_block_ram=in_block_rams(design, p.target),
         )
         p.m.d.comb += Cat(rows[unit].value_sum for unit in group).eq(stored)
     return enable.time

@@ -7,8 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.pipeline import Pipeline
-from beamforge.hw.device import DEVICE
-from beamforge.hw.target import Target
+from beamforge.hw.target import Target, target_for
 
 
 class OutputBuffer(wiring.Component):
@@ -18,6 +17,7 @@ class OutputBuffer(wiring.Component):
     so that `o.ready` is the only signal that must reach them all within a clock.
 
     Args:
+        target: Supplies the RAMs.
         bits: Width of a beat's samples.
         depth: The most beats held, a power of two.
 
@@ -29,7 +29,7 @@ class OutputBuffer(wiring.Component):
     latency = 4
 
     def __init__(self, target: Target | None = None, *, bits: int, depth: int) -> None:
-        self._depth = depth
+        self._target, self._depth = target or target_for("generic"), depth
         beat = data.StructLayout({"samples": bits, "last": 1})
         super().__init__(
             {"i": In(stream.Signature(beat, always_ready=True)), "o": Out(stream.Signature(beat))}
@@ -38,9 +38,11 @@ class OutputBuffer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         incoming, outgoing = self.i.payload.as_value(), self.o.payload.as_value()
-        for index, first in enumerate(range(0, len(incoming), DEVICE.block_ram_width)):
-            bits = slice(first, first + DEVICE.block_ram_width)
-            fifo = _Slice(len(incoming[bits]), self._depth, drives_port=bits.stop >= len(incoming))
+        for index, first in enumerate(range(0, len(incoming), self._target.block_ram.width)):
+            bits = slice(first, first + self._target.block_ram.width)
+            fifo = _Slice(
+                self._target, len(incoming[bits]), self._depth, drives_port=bits.stop >= len(incoming)
+            )
             m.submodules[f"slice{index}"] = fifo
             m.d.comb += [
                 fifo.i.payload.eq(incoming[bits]),
@@ -60,8 +62,8 @@ class _Slice(wiring.Component):
 
     latency = OutputBuffer.latency
 
-    def __init__(self, bits: int, depth: int, *, drives_port: bool) -> None:
-        self._depth, self._drives_port = depth, drives_port
+    def __init__(self, target: Target, bits: int, depth: int, *, drives_port: bool) -> None:
+        self._target, self._depth, self._drives_port = target, depth, drives_port
         super().__init__(
             {"i": In(stream.Signature(bits, always_ready=True)), "o": Out(stream.Signature(bits))}
         )
@@ -80,7 +82,7 @@ class _Slice(wiring.Component):
         beat = Signal(bits, reset_less=True)
         m.d.sync += [arrived.eq(self.i.valid), arrival.eq(self.i.payload)]
         m.d.comb += advance.eq(~valid | self.o.ready)
-        oldest = Pipeline(m=m).ram(
+        oldest = Pipeline(self._target, m).ram(
             "beats",
             depth=self._depth,
             enable=arrived,

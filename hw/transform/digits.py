@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import islice
 
-from beamforge.hw.device import DEVICE
+from beamforge.hw.target import Target
 from beamforge.hw.transform.product_plan import RailPlan, Word, plan_rail, turned_rail
 
 # Multiplying by one of these only swaps and negates rails.
@@ -85,7 +85,7 @@ def constant_columns(constant: complex) -> Columns:
     ]
 
 
-def plan_product(columns: Columns, shift: int, bits: int = TYPICAL_BITS) -> list[RailPlan]:
+def plan_product(columns: Columns, target: Target, shift: int, bits: int = TYPICAL_BITS) -> list[RailPlan]:
     """For each rail of a sample of `bits` bits, with `shift` bits rounded off."""
     return [
         plan_rail(
@@ -93,6 +93,7 @@ def plan_product(columns: Columns, shift: int, bits: int = TYPICAL_BITS) -> list
                 Word(place, tuple(turned_rail(digit, rail) if digit else None for digit in digits))
                 for place, digits in columns
             ],
+            target,
             shift,
             bits,
         )
@@ -100,12 +101,12 @@ def plan_product(columns: Columns, shift: int, bits: int = TYPICAL_BITS) -> list
     ]
 
 
-def product_luts(columns: Columns, shift: int) -> int:
+def product_luts(columns: Columns, target: Target, shift: int) -> int:
     """For both rails of a typical sample."""
-    return sum(plan.luts for plan in plan_product(columns, shift))
+    return sum(plan.luts for plan in plan_product(columns, target, shift))
 
 
-def turn_digits(twiddles: Sequence[complex], fraction: int, shift: int) -> Columns:
+def turn_digits(twiddles: Sequence[complex], target: Target, fraction: int, shift: int) -> Columns:
     """The cheapest spelling found, for a product that has `shift` bits rounded off.
 
     A digit is a quarter turn or zero. No shift uses all five, so choosing among them fits one LUT4.
@@ -113,12 +114,12 @@ def turn_digits(twiddles: Sequence[complex], fraction: int, shift: int) -> Colum
     distinct = tuple(sorted(set(twiddles), key=lambda twiddle: (twiddle.real, twiddle.imag)))
     return [
         (place, tuple(digits[distinct.index(twiddle)] for twiddle in twiddles))
-        for place, digits in _cheapest_columns(distinct, fraction, shift)
+        for place, digits in _cheapest_columns(distinct, target, fraction, shift)
     ]
 
 
 @cache
-def _cheapest_columns(twiddles: tuple[complex, ...], fraction: int, shift: int) -> Columns:
+def _cheapest_columns(twiddles: tuple[complex, ...], target: Target, fraction: int, shift: int) -> Columns:
     shifts = (0, *range(fraction + 1))
     # Quarter turns alone reach every number whose rails differ in parity; a leading 1 mends the rest.
     leads = [complex((twiddle.real + twiddle.imag + 1) % 2) for twiddle in twiddles]
@@ -130,8 +131,8 @@ def _cheapest_columns(twiddles: tuple[complex, ...], fraction: int, shift: int) 
     if len(twiddles) <= _FEW_TWIDDLES or fraction <= _SHORT_FRACTION:
         thinned = {_thinned((*shifts, fraction), first, twiddles) for first in range(len(shifts) + 1)}
         shortest = [each for each in sorted(thinned) if len(each) == min(map(len, thinned))]
-        options += [_improved(each, twiddles, shift) for each in shortest]
-    return min(options, key=lambda columns: _cost(columns, shift))
+        options += [_improved(each, twiddles, target, shift) for each in shortest]
+    return min(options, key=lambda columns: _cost(columns, target, shift))
 
 
 def _columns(shifts: Sequence[int], spellings: Sequence[Sequence[complex]]) -> Columns:
@@ -139,18 +140,18 @@ def _columns(shifts: Sequence[int], spellings: Sequence[Sequence[complex]]) -> C
     return [(shift, digits) for shift, digits in columns if any(digits)]
 
 
-def _cost(columns: Columns, shift: int) -> tuple[int, int]:
-    too_wide = sum(len(set(digits)) > DEVICE.lut_inputs for _, digits in columns)
-    return too_wide, product_luts(columns, shift)
+def _cost(columns: Columns, target: Target, shift: int) -> tuple[int, int]:
+    too_wide = sum(len(set(digits)) > target.lut_inputs for _, digits in columns)
+    return too_wide, product_luts(columns, target, shift)
 
 
-def _improved(shifts: tuple[int, ...], twiddles: Sequence[complex], shift: int) -> Columns:
+def _improved(shifts: tuple[int, ...], twiddles: Sequence[complex], target: Target, shift: int) -> Columns:
     """Give each twiddle in turn the spelling that goes best with those before it, and then with all."""
     chosen: dict[complex, tuple[complex, ...]] = {}
     for twiddle in 2 * list(twiddles):
         options = [chosen | {twiddle: spelling} for spelling in _spellings(twiddle, shifts, _DIGITS)]
         if len(options) > 1:
-            options.sort(key=lambda option: _cost(_columns(shifts, list(option.values())), shift))
+            options.sort(key=lambda option: _cost(_columns(shifts, list(option.values())), target, shift))
         chosen = options[0]
     return _columns(shifts, list(chosen.values()))
 

@@ -9,7 +9,6 @@ from beamforge.hw.arithmetic.frames import SlotTables
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, resized
 from beamforge.hw.arithmetic.selection import select
 from beamforge.hw.arithmetic.sums import carried_sum, round_off, round_off_half_added, shifted
-from beamforge.hw.device import DEVICE
 from beamforge.hw.transform.product_plan import Node, Pick, RailPlan, Sum, Table, Word
 
 
@@ -38,7 +37,7 @@ def turned_sum(
     ]
     carry = tables.read(f"{name}_negates", [int(pick.is_inverted) for pick in picks], sample.time)
     value = carried_sum(start, picked(p, tables, f"{name}_operand", sample, picks), carry)
-    return p.register(name, value.within(start.low + min(ends), start.high + max(ends)))
+    return p.register(name, p.within(value, start.low + min(ends), start.high + max(ends)))
 
 
 class Product:
@@ -52,9 +51,9 @@ class Product:
         p, tree, half = self._p, plan.tree, plan.has_half << shift >> 1
         label, time = f"product_{name}", self._sample.time
         whole = self._sum(label, tree) if isinstance(tree, Sum) else self._operand(label, tree, time)
-        whole = shifted(whole, tree.shift).within(half - bound, half + bound)
+        whole = p.within(shifted(whole, tree.shift), half - bound, half + bound)
         # Where one LUT can mend a tie, it does so in the last adder's clock.
-        if isinstance(tree, Sum) and not (plan.has_half and shift < DEVICE.lut_inputs):
+        if isinstance(tree, Sum) and not (plan.has_half and shift < p.target.lut_inputs):
             whole = p.register(label, whole)
         return (round_off_half_added if plan.has_half else round_off)(p, name, whole, shift)
 

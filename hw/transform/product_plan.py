@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from beamforge.hw.device import DEVICE
+from beamforge.hw.target import Target
 
 
 class Pick(NamedTuple):
@@ -85,7 +85,7 @@ class RailPlan(NamedTuple):
         return self.adder_luts + self.selection_luts
 
 
-def plan_rail(words: Sequence[Word], shift: int, bits: int) -> RailPlan:
+def plan_rail(words: Sequence[Word], target: Target, shift: int, bits: int) -> RailPlan:
     """The cheapest way to sum `words` of `bits` bits and round `shift` bits off."""
     slots, is_exact = range(len(words[0].picks)), shift <= min(word.shift for word in words)
     debts = [
@@ -96,11 +96,11 @@ def plan_rail(words: Sequence[Word], shift: int, bits: int) -> RailPlan:
     plans = []
     for has_half, tree in ((not is_exact, _tree(words, with_half)), (False, _tree(words, debts))):
         if tree is not None:
-            plans.append(_priced(tree, has_half, shift, bits))
+            plans.append(_priced(tree, target, has_half, shift, bits))
     if not plans:
         tree = _tree([*words, Table(tuple(with_half))], [0] * len(slots))
         assert tree is not None
-        plans.append(_priced(tree, not is_exact, shift, bits))
+        plans.append(_priced(tree, target, not is_exact, shift, bits))
     return min(plans, key=lambda plan: plan.luts)
 
 
@@ -139,8 +139,8 @@ def _shares(sums: Sequence[Sum], debt: int) -> list[int]:
     return shares
 
 
-def _priced(tree: Node, has_half: bool, shift: int, bits: int) -> RailPlan:
-    adders, selections, top = _count(tree, bits)
+def _priced(tree: Node, target: Target, has_half: bool, shift: int, bits: int) -> RailPlan:
+    adders, selections, top = _count(tree, target, bits)
     if has_half:
         selections += 1
     elif shift > tree.shift:
@@ -148,15 +148,15 @@ def _priced(tree: Node, has_half: bool, shift: int, bits: int) -> RailPlan:
     return RailPlan(tree, has_half, adders, selections)
 
 
-def _count(node: Node, bits: int) -> tuple[int, int, int]:
+def _count(node: Node, target: Target, bits: int) -> tuple[int, int, int]:
     """The LUTs in adders, those in selections, and the place above the top bit."""
     if isinstance(node, Table):
         return 0, 0, max(node.entries).bit_length()
     if isinstance(node, Word):
         return 0, 0, node.shift + bits
-    (*low, low_top), (*high, high_top) = _count(node.low, bits), _count(node.high, bits)
+    (*low, low_top), (*high, high_top) = _count(node.low, target, bits), _count(node.high, target, bits)
     top = max(low_top, high_top) + 1
     # An adder's own LUTs can make both operands, or the narrower choice, if their inputs suffice.
     fewer, more = sorted((node.low.inputs, node.high.inputs))
-    outside = (fewer + more > DEVICE.lut_inputs) + (fewer >= DEVICE.lut_inputs)
+    outside = (fewer + more > target.lut_inputs) + (fewer >= target.lut_inputs)
     return low[0] + high[0] + top - node.first_place, low[1] + high[1] + outside * bits, top

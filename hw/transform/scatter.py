@@ -10,10 +10,9 @@ from amaranth.lib.wiring import In, Out
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Pipeline, Term
 from beamforge.hw.comments import describe
-from beamforge.hw.device import DEVICE
 from beamforge.hw.mac.array import result_signature
+from beamforge.hw.plan import ScatterStage
 from beamforge.hw.transform.ifft import frame_signature
-from beamforge.model.design import Design
 from beamforge.model.golden.folding import reachable_lanes, row_index_bits
 
 _STAGES_PER_CLOCK = 2
@@ -36,18 +35,19 @@ class Scatter(wiring.Component):
     needs log₂ `units` two-way selections per lane at most, where a crossbar needs `units`.
 
     Args:
-        design: One with addressed rows.
+        stage: Of a design with addressed rows.
 
     Ports:
         i: The MAC array's rows, each with its beam.
         o: Frames of all beams in the IFFT's order, `latency` clocks later.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, stage: ScatterStage) -> None:
+        design = stage.design
         super().__init__(
             {"i": In(result_signature(design)), "o": Out(frame_signature(design.data_bits, design.lanes))}
         )
-        self._design, self._p = design, Pipeline()
+        self._design, self._p = design, Pipeline(stage.target)
         self._frames = Frames(self._p, self.i.valid, design.cycles_per_vector)
         packets = self._route(self._fan_out())
         samples = (
@@ -101,7 +101,7 @@ class Scatter(wiring.Component):
         lead = 1 + BROADCAST_LATENCY
         time = max(packets[0].sample.time, lead)
         ended = frames.valid(time + 1 - lead) & frames.slot(time + 1 - lead).value.all()
-        reading = time + slots + 1 - _is_read_clocked(slots)
+        reading = time + slots + 1 - _is_read_clocked(p, slots)
         controls = {
             "bank": frames.bank_and_slot(p, "write", time - BROADCAST_LATENCY)[-1],
             "address": frames.bank_and_slot(p, "read", reading - BROADCAST_LATENCY),
@@ -153,9 +153,9 @@ def _registered(p: Pipeline, name: str, packet: _Packet) -> _Packet:
     )
 
 
-def _is_read_clocked(slots: int) -> bool:
+def _is_read_clocked(p: Pipeline, slots: int) -> bool:
     """A block RAM's read is. A shallow RAM is read straight into the register that zeroes stale samples."""
-    return 2 * slots >= DEVICE.block_ram_from_depth
+    return 2 * slots >= p.target.block_ram_from_depth
 
 
 def _lane_buffer(
@@ -183,7 +183,7 @@ def _lane_buffer(
         write_at=Cat(slot, bank),
         content=sample,
         read_at=address,
-        is_read_clocked=_is_read_clocked(slots),
+        is_read_clocked=_is_read_clocked(p, slots),
     )
     return p.register("sample", Term.of(Mux(unread[0], stored, 0), time + slots + 1))
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from beamforge.hw.arithmetic.heap import HeapShape, heap_sum
 from beamforge.hw.arithmetic.heap_plan import plan_heap
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term
+from beamforge.hw.target import target_for
 
 
 def _products(columns, digits, bits):
@@ -27,7 +28,7 @@ def _products(columns, digits, bits):
     ],
 )
 def test_the_sum_is_exact_at_its_extremes_and_in_every_clock(simulate, shape):
-    p = Pipeline()
+    p = Pipeline(target_for("generic"))
     inputs = [[Signal(bits), Signal(bits)] for bits, _ in shape.words]
     result = heap_sum(p, "sum", shape, [Complex(*(Term.of(rail, 0) for rail in word)) for word in inputs])
     p.control("clocked", Signal())

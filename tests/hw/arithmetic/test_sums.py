@@ -5,11 +5,12 @@ from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term
 from beamforge.hw.arithmetic.sums import any_flag
 from beamforge.hw.streams.output_buffer import OutputBuffer
+from beamforge.hw.target import target_for
 
 
 @pytest.mark.parametrize("count", [1, 4, 5, 17, 65, 300])
 def test_any_one_flag_is_reported_before_its_sample_can_leave(simulate, count):
-    p, flags, valid = Pipeline(), Signal(count), Signal()
+    p, flags, valid = Pipeline(target_for("generic")), Signal(count), Signal()
     reported = any_flag(p, "flag", [Term.of(bit, 0) for bit in flags], Frames(p, valid, 1))
     seen = []
 

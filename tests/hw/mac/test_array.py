@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from beamforge import Design
-from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.mac.array import MacArray
+from beamforge.hw.mac.products import plan_array
 from beamforge.hw.memory.row_ports import read_latency
+from beamforge.hw.target import target_for
 from beamforge.model.golden.datapath import row_weights
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image import unpack
@@ -23,14 +24,14 @@ from beamforge.sim.stimulus import random_image
     ],
 )
 @pytest.mark.parametrize(
-    ("dsps", "symbol_bits", "coefficient_bits"), [(0, 3, 6), (None, 3, 9), (None, 9, 13)]
+    ("dsps", "symbol_bits", "coefficient_bits"), [(0, 3, 6), (np.inf, 3, 9), (np.inf, 9, 13)]
 )
 def test_rows_match_the_model(simulate, structure, dsps, symbol_bits, coefficient_bits):
     # Fully parallel, so that each unit keeps one row and no memory is needed.
     design = Design(antennas=8, lanes=8, users=5, beams=3, structure=structure).replace(
         symbol_bits=symbol_bits, coefficient_bits=coefficient_bits
     )
-    dut, rng = MacArray(design, multipliers=Multipliers(dsps)), np.random.default_rng(0)
+    dut, rng = MacArray(plan_array(design, target_for("generic"), dsps)), np.random.default_rng(0)
     stored, symbols = unpack(design, random_image(design, rng))[0], random_symbols(design, rng, 12)
     sums = row_weights(design, stored) @ np.concatenate([symbols.real.T, symbols.imag.T])
     expected = shorten(
@@ -56,7 +57,7 @@ def test_rows_match_the_model(simulate, structure, dsps, symbol_bits, coefficien
 
     simulate(dut, bench)
     assert np.array_equal(np.transpose(samples), expected)
-    assert dut.value_time >= read_latency(design)
+    assert dut.value_time >= read_latency(design, target_for("generic"))
 
 
 @pytest.mark.parametrize("structure", ["row-select", "row-balanced"])

@@ -5,10 +5,12 @@ from amaranth.back import rtlil
 from beamforge import Design
 from beamforge.hw.memory.coefficient_memory import CoefficientMemory
 from beamforge.hw.memory.row_ports import read_latency
+from beamforge.hw.target import target_for
 from beamforge.model.golden.image import unpack
 from beamforge.sim.stimulus import random_image
 
 DESIGN = Design(antennas=8, users=3, beams=4, lanes=2)  # one unit, a row a clock
+TARGET = target_for("generic")
 
 
 async def load(ctx, dut, image):
@@ -27,7 +29,7 @@ async def play(ctx, dut, *, switch):
     await ctx.tick()
     ctx.set(dut.switch, 0)
     rows = []
-    for clock in range(4 + read_latency(DESIGN)):
+    for clock in range(4 + read_latency(DESIGN, TARGET)):
         ctx.set(dut.valid, clock < 4)
         rows.append([[ctx.get(value.re), ctx.get(value.im)] for value in dut.rows[0].values])
         await ctx.tick()
@@ -35,7 +37,7 @@ async def play(ctx, dut, *, switch):
 
 
 def test_the_active_bank_changes_only_on_a_switch(simulate):
-    dut, rng = CoefficientMemory(DESIGN), np.random.default_rng(0)
+    dut, rng = CoefficientMemory(DESIGN, TARGET), np.random.default_rng(0)
     first, second = random_image(DESIGN, rng), random_image(DESIGN, rng)
     played = []
 
@@ -65,4 +67,4 @@ def test_the_active_bank_changes_only_on_a_switch(simulate):
 )
 def test_a_deep_or_wide_memory_asks_for_block_rams_but_a_shallow_one_not_for_all(fields, marked):
     design = Design(structure="dense", beams=8, rounding="shaped", coefficient_bits=3, **fields)
-    assert rtlil.convert(CoefficientMemory(design)).count('ram_style "block"') == marked
+    assert rtlil.convert(CoefficientMemory(design, TARGET)).count('ram_style "block"') == marked

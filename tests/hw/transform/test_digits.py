@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from beamforge.hw.target import target_for
 from beamforge.hw.transform.digits import cheapest_factors, signed_digits, turn_digits
 
 
@@ -26,6 +27,6 @@ def test_an_eighth_turn_takes_three_one_adder_factors():
 @given(st.integers(2, 16), st.lists(st.integers(0, 1023), min_size=2, max_size=9))
 def test_turn_digits_spell_every_twiddle_with_at_most_four_choices(fraction, angles):
     twiddles = np.round(np.exp(2j * np.pi * np.array(angles) / 1024) * 2**fraction).tolist()
-    columns = turn_digits(twiddles, fraction, fraction)
+    columns = turn_digits(twiddles, target_for("generic"), fraction, fraction)
     assert sum(np.array(digits) * 2**shift for shift, digits in columns).tolist() == twiddles
     assert all(len(set(digits)) <= 4 for _, digits in columns)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from beamforge.hw.arithmetic.multiplier import Multipliers
+from beamforge.hw.target import target_for
 from beamforge.hw.transform.ifft import Ifft
+from beamforge.hw.transform.ifft_steps import plan_ifft
 from beamforge.model.golden import integer_ifft
 from beamforge.model.golden.ifft_plan import IfftPlan, bit_reversed
 from beamforge.model.golden.rounding import Rounding
@@ -27,8 +28,8 @@ def hard_inputs(points, rng):
 @pytest.mark.parametrize(
     ("points", "lanes", "dsps", "twiddle_bits", "scaling"),
     [
-        (8, 1, None, 4, GROWING),
-        (8, 8, None, 18, CLIPPING),
+        (8, 1, np.inf, 4, GROWING),
+        (8, 8, np.inf, 18, CLIPPING),
         (16, 2, 0, 4, GROWING),
         (32, 1, 0, 9, CLIPPING),
         (32, 8, 0, 12, GROWING),
@@ -43,13 +44,14 @@ def hard_inputs(points, rng):
                 (64, 4, GROWING),
             ]
         ),
-        pytest.param(128, 4, None, 8, GROWING, marks=pytest.mark.exhaustive),
+        pytest.param(128, 4, np.inf, 8, GROWING, marks=pytest.mark.exhaustive),
         pytest.param(256, 2, 0, 6, GROWING, marks=pytest.mark.exhaustive),
     ],
 )
 def test_matches_the_model_with_any_gaps(simulate, points, lanes, dsps, twiddle_bits, scaling):
     plan = IfftPlan(points=points, input_bits=8, twiddle_bits=twiddle_bits, **scaling)
-    dut, rng = Ifft(plan, lanes=lanes, multipliers=Multipliers(dsps)), np.random.default_rng(points + lanes)
+    dut = Ifft(plan_ifft(plan, target_for("generic"), lanes=lanes, dsps=dsps))
+    rng = np.random.default_rng(points + lanes)
     beams = hard_inputs(points, rng)
     clipped = np.zeros(beams.shape[2], dtype=bool)
     expected = integer_ifft.ifft(plan, beams[:, bit_reversed(points)], integer_ifft.Clipping(clipped))

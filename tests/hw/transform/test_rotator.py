@@ -3,8 +3,9 @@ import pytest
 from amaranth import Signal, signed
 
 from beamforge.hw.arithmetic.frames import Frames
-from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term
+from beamforge.hw.target import target_for
+from beamforge.hw.transform.rotation_plan import plan_rotation
 from beamforge.hw.transform.rotator import Rotator
 
 BITS = 6
@@ -26,7 +27,7 @@ def twiddle_tables(fraction, rng):
 @pytest.mark.parametrize("may_leave_turns", [False, True])
 @pytest.mark.parametrize(("fraction", "shift"), [(2, 2), (2, 3), (5, 6), (7, 7)])
 def test_every_form_rounds_half_to_even(simulate, fraction, shift, may_leave_turns, seed):
-    rng, p = np.random.default_rng([seed, fraction, shift]), Pipeline()
+    rng, p = np.random.default_rng([seed, fraction, shift]), Pipeline(target_for("generic"))
     valid, ports = Signal(), [Signal(signed(BITS)), Signal(signed(BITS))]
     ends = [complex(re, im) for re in (-32, 31) for im in (-32, 31)]
     samples = np.concatenate([np.repeat(ends, 16), rng.integers(-32, 32, (192, 2)) @ [1, 1j]])
@@ -34,9 +35,16 @@ def test_every_form_rounds_half_to_even(simulate, fraction, shift, may_leave_tur
     for number, twiddles in enumerate(twiddle_tables(fraction, rng)):
         child = p.child(f"rotator{number}")
         frames = Frames(child, valid, len(twiddles))
-        rotator = Rotator(child, frames, Multipliers(0), fraction=fraction, shift=shift)
+        rotation, turns = plan_rotation(
+            tuple(twiddles.tolist()),
+            p.target,
+            fraction=fraction,
+            shift=shift,
+            has_dsps=False,
+            may_leave_turns=may_leave_turns,
+        )
         sample = Complex(*(Term.of(port, 0) for port in ports))
-        result, turns = rotator.rotate(sample, twiddles.tolist(), may_leave_turns=may_leave_turns)
+        result = Rotator(child, frames, rotation).rotate(sample) if rotation else sample
         assert may_leave_turns or set(turns) == {1}
         rotators.append((twiddles, turns, result, []))
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from beamforge import Design
+from beamforge.hw.plan import ScatterStage
+from beamforge.hw.target import target_for
 from beamforge.hw.transform.scatter import Scatter
 from beamforge.model.golden.folding import beam_lanes, positions, row_index_bits
 
@@ -11,7 +13,7 @@ from beamforge.model.golden.folding import beam_lanes, positions, row_index_bits
 @pytest.mark.parametrize(("lanes", "beams"), [(2, 3), (4, 5), (4, 3), (8, 3), (8, 6), (8, 7), (4, 7)])
 def test_every_support_is_routed_at_full_rate(simulate, lanes, beams):
     design = Design(antennas=8, users=1, beams=beams, lanes=lanes)
-    dut, slots = Scatter(design), design.cycles_per_vector
+    dut, slots = Scatter(ScatterStage(design, target_for("generic"))), design.cycles_per_vector
     supports = [
         sorted(support, key=beam_lanes(design).__getitem__) for support in combinations(range(8), beams)
     ]

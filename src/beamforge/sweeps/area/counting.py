@@ -2,9 +2,11 @@
 
 from collections import Counter
 
-from beamforge.hw.device import ECP5
+from beamforge.hw.target import target_for
 
 Parts = Counter[str]
+# The weights are fitted to this target.
+ECP5 = target_for("ecp5")
 
 # From Yosys's memory library for the ECP5: the costs by which it chooses between its two RAMs.
 _LUT_RAM_COST, _BLOCK_RAM_COST = 4, 128
@@ -29,8 +31,8 @@ def adder_luts(bits: int) -> int:
 
 
 def ram_parts(depth: int, width: int, *, in_block_ram: bool = False) -> Parts:
-    banks, blocks = -(-depth // ECP5.lut_ram_depth), ECP5.block_rams(width, depth)
-    cells = banks * -(-width // ECP5.lut_ram_width)
+    banks, blocks = -(-depth // ECP5.lut_ram.depth), ECP5.block_ram.needed(width, depth)
+    cells = banks * -(-width // ECP5.lut_ram.width)
     if in_block_ram or cells * _LUT_RAM_COST + (banks - 1) * width / 2 > _BLOCK_RAM_COST * blocks:
         return Counter(block_rams=blocks)
-    return Counter(ram_luts=cells * ECP5.lut_ram_luts + width * choice_luts(banks))
+    return Counter(ram_luts=cells * ECP5.lut_ram.luts + width * choice_luts(banks))

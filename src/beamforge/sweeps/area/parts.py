@@ -1,11 +1,11 @@
 """What a core is made of, counted from its design without building it."""
 
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
-from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.odd_grid import negated_sum_shape
-from beamforge.hw.device import ECP5
-from beamforge.hw.mac.products import HeapProducts, choose_products, luts_saved_per_dsp
+from beamforge.hw.mac.products import ArrayStage, HeapProducts
 from beamforge.hw.mac.symbol_rams import (
     SYMBOLS_PER_WORD,
     bits_in_rams,
@@ -16,12 +16,12 @@ from beamforge.hw.mac.symbol_rams import (
 from beamforge.hw.memory import value_sums
 from beamforge.hw.memory.line_store import ram_widths
 from beamforge.hw.memory.row_ports import block_ram_words, memory_depth, row_starts_in_a_beat
-from beamforge.hw.transform import rotator
+from beamforge.hw.plan import plan_datapath
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image_layout import ImageLayout
-from beamforge.model.golden.scaling import ifft_plan, max_exponent, row_bits, row_rounding
-from beamforge.sweeps.area.counting import Parts, adder_luts, choice_luts, log2, ram_parts, times
+from beamforge.model.golden.scaling import max_exponent, row_bits, row_rounding
+from beamforge.sweeps.area.counting import ECP5, Parts, adder_luts, choice_luts, log2, ram_parts, times
 from beamforge.sweeps.area.transform_parts import ifft_parts, scatter_parts
 
 # Each counts in LUTs as they would be with no overhead, so its fitted price should be near one.
@@ -34,28 +34,21 @@ _LUTS_PER_BUFFER_SLICE = 22
 
 def count_parts(design: Design, dsps: int = 0) -> Parts:
     """How many parts it has of each of `KINDS`, its `block_rams`, and the `dsps` it takes of that budget."""
-    parts = Counter(core=1) + _arithmetic(design, dsps) + _symbol_selectors(design)
-    parts += _coefficient_memory(design) + _output_buffer(design)
-    return parts + (scatter_parts(design) if design.has_addressed_rows else Counter())
+    prices: dict[str, Callable[[Any], Parts]] = {
+        "array": _array,
+        "scatter": scatter_parts,
+        "ifft": ifft_parts,
+    }
+    parts = Counter(core=1) + _coefficient_memory(design) + _output_buffer(design)
+    for name, stage in plan_datapath(design, ECP5, dsps).items():
+        parts += prices[name](stage) + Counter(dsps=stage.dsps)
+    return parts
 
 
-def _arithmetic(design: Design, dsps: int) -> Parts:
-    """The MAC array and the IFFT, which pick their DSPs in the order of `hw.precoder`."""
-    if not design.has_transform:
-        return _array(design, dsps)
-    in_rotators = rotator.luts_saved_per_dsp(design.data_bits, design.twiddle_bits)
-    if luts_saved_per_dsp(design, Multipliers()) > in_rotators:
-        array = _array(design, dsps)
-        return array + ifft_parts(ifft_plan(design), design.lanes, dsps - array["dsps"])
-    ifft = ifft_parts(ifft_plan(design), design.lanes, dsps)
-    return ifft + _array(design, dsps - ifft["dsps"])
-
-
-def _array(design: Design, dsps: int) -> Parts:
-    """Follows `hw.mac.products`."""
-    multipliers, columns = Multipliers(dsps), ArrayShape.of(design).columns
-    parts = Counter[str]()
-    for products, units in Counter(choose_products(design, multipliers)).items():
+def _array(stage: ArrayStage) -> Parts:
+    design, columns = stage.design, ArrayShape.of(stage.design).columns
+    parts = _symbol_selectors(design)
+    for products, units in Counter(stage.products).items():
         parts += times(units, _row_ending(design, is_half_added=products.half_step > 0))
         if isinstance(products, HeapProducts):
             parts += times(units, Counter(turns=products.turn_luts, row_adders=products.heap.luts))
@@ -70,7 +63,7 @@ def _array(design: Design, dsps: int) -> Parts:
             # A sum takes one adder fewer than it has terms.
             summing = units * products.luts_per_product * (2 * columns - 1) // 2
             parts.update(dsp_adders=columns * preparing + summing)
-    return parts + Counter(dsps=multipliers.used)
+    return parts
 
 
 def _row_ending(design: Design, *, is_half_added: bool) -> Parts:
@@ -86,10 +79,10 @@ def _row_ending(design: Design, *, is_half_added: bool) -> Parts:
 
 def _value_sums(design: Design, units: int) -> Parts:
     """Follows `hw.memory.value_sums`."""
-    shape, sharing = ArrayShape.of(design), value_sums.units_per_ram(design)
+    shape, sharing = ArrayShape.of(design), value_sums.units_per_ram(design, ECP5)
     heap = negated_sum_shape(shape.columns, design.coefficient_bits)
     ram = ram_parts(
-        memory_depth(design), 2 * heap.bits * sharing, in_block_ram=value_sums.in_block_rams(design)
+        memory_depth(design), 2 * heap.bits * sharing, in_block_ram=value_sums.in_block_rams(design, ECP5)
     )
     adders = Counter(row_adders=heap.luts * max(row_starts_in_a_beat(design), sharing))
     return adders + times(-(-units // sharing), ram + Counter(control=2))
@@ -97,16 +90,20 @@ def _value_sums(design: Design, units: int) -> Parts:
 
 def _symbol_selectors(design: Design) -> Parts:
     """Follows `hw.mac.operands` and `hw.mac.symbol_rams`."""
-    shape, with_rams, bits = ArrayShape.of(design), units_with_symbol_rams(design), 2 * design.symbol_bits
+    shape, with_rams, bits = (
+        ArrayShape.of(design),
+        units_with_symbol_rams(design, ECP5),
+        2 * design.symbol_bits,
+    )
     luts = bits * choice_luts(shape.fold)
     if design.has_addressed_taps:
-        in_rams = bits_in_rams(design) if with_rams else 0
+        in_rams = bits_in_rams(design, ECP5) if with_rams else 0
         luts = (shape.units * bits - with_rams * in_rams) * choice_luts(
             design.users - design.taps + shape.fold
         )
         luts += in_rams * with_rams * choice_luts(SYMBOLS_PER_WORD)
         luts += in_rams * SYMBOLS_PER_WORD * choice_luts(words_per_vector(design))
-    column = Counter(symbol_selections=luts, block_rams=with_rams * rams_per_tap(design))
+    column = Counter(symbol_selections=luts, block_rams=with_rams * rams_per_tap(design, ECP5))
     return times(shape.columns, column)
 
 
@@ -116,7 +113,7 @@ def _coefficient_memory(design: Design) -> Parts:
     if layout.is_packed:
         parts.update(control=layout.line_words)
         for number, bits in enumerate(ram_widths(design)):
-            parts += ram_parts(depth, bits, in_block_ram=number < block_ram_words(design))
+            parts += ram_parts(depth, bits, in_block_ram=number < block_ram_words(design, ECP5))
         return parts
     column = ram_parts(depth, 2 * design.coefficient_bits) + ram_parts(depth, layout.user_offset_bits)
     column.update(control=1)
@@ -126,6 +123,6 @@ def _coefficient_memory(design: Design) -> Parts:
 
 def _output_buffer(design: Design) -> Parts:
     """Its samples lie in block RAMs, each with two pointers of its own."""
-    slices = -(-(2 * design.lanes * design.output_bits + 1) // ECP5.block_ram_width)
+    slices = -(-(2 * design.lanes * design.output_bits + 1) // ECP5.block_ram.width)
     control = _LUTS_PER_BUFFER_SLICE * slices + 12 * log2(design.cycles_per_vector)
     return Counter(control=control, block_rams=slices)

@@ -1,37 +1,29 @@
 """The parts of the scatter and the IFFT."""
 
 from collections import Counter
-from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
-from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.pipeline import LONGEST_REGISTER_DELAY
+from beamforge.hw.plan import ScatterStage
 from beamforge.hw.transform.digits import (
     Columns,
     cheapest_factors,
     constant_columns,
     count_adders,
-    nearest_turns,
     plan_product,
     turn_digits,
 )
-from beamforge.hw.transform.rotator import (
-    DSPS_PER_ROTATOR,
-    is_bypassed,
-    may_use_dsps,
-    oblique_angles,
-    turns_worth_leaving,
-)
-from beamforge.model.design import Design
-from beamforge.model.golden.folding import ifft_input_bits, ifft_trades, positions, reachable_lanes
-from beamforge.model.golden.ifft_plan import IfftPlan
-from beamforge.sweeps.area.counting import Parts, adder_luts, choice_luts, log2, ram_parts, times
+from beamforge.hw.transform.ifft_steps import Butterflies, Commutator, IfftStage, Shortening, Twiddles
+from beamforge.hw.transform.rotation_plan import Rotation
+from beamforge.model.golden.folding import reachable_lanes
+from beamforge.sweeps.area.counting import ECP5, Parts, adder_luts, choice_luts, log2, ram_parts, times
 
 
-def scatter_parts(design: Design) -> Parts:
+def scatter_parts(stage: ScatterStage) -> Parts:
     """Follows `hw.transform.scatter`."""
+    design = stage.design
     slots, sample_bits, reaches = design.cycles_per_vector, 2 * design.data_bits, reachable_lanes(design)
     parts: Parts = Counter()
     for bit in range(log2(len(reaches))):
@@ -45,64 +37,38 @@ def scatter_parts(design: Design) -> Parts:
     return parts
 
 
-@cache
-def ifft_parts(plan: IfftPlan, lanes: int, dsps: int) -> Parts:
-    """Follows the stages of `hw.transform.ifft`, with one width for all lanes."""
+@lru_cache(maxsize=1024)
+def ifft_parts(stage: IfftStage) -> Parts:
+    """The price of each step, with one width for all lanes."""
     parts: Parts = Counter()
-    order, bits = ifft_input_bits(plan.points, lanes), plan.input_bits
-    multipliers = Multipliers(dsps)
-    trades_first = not may_use_dsps(multipliers, plan.twiddle_fraction)
-    trades = ifft_trades(plan.points, lanes, plan.middle_boundary if trades_first else plan.stages)
-    turns = np.ones(plan.points, np.complex128)
-
-    def trade(bit: int) -> None:
-        place = order.index(bit)
-        parts.update(times(2, _delay(1 << (place - log2(lanes)), lanes * bits)), butterflies=2 * lanes * bits)
-        order[0], order[place] = order[place], order[0]
-
-    def rotate(boundary: int) -> int:
-        """Returns the bits that the words grow by."""
-        fraction, shift = plan.twiddle_fraction, plan.product_shift(boundary)
-        table = plan.twiddles(boundary) * turns
-        for places in positions(order, lanes).T:
-            twiddles = table[places].tolist()
-            wants_dsps = len(oblique_angles(twiddles, fraction)) > 1 and may_use_dsps(multipliers, fraction)
-            if wants_dsps and multipliers.claim(DSPS_PER_ROTATOR, max(bits, fraction) + 2):
-                turns[places] = 1
-                parts.update(_around_dsps(len(twiddles), bits, fraction))
-                continue
-            left = turns_worth_leaving(twiddles, fraction, shift) if lanes > 1 else [1] * len(twiddles)
-            turns[places] = left
-            parts.update(_rotator((table[places] / left).tolist(), bits, fraction, shift))
-        return bool(np.any(table.real * table.imag)) + fraction - shift
-
-    for stage in range(plan.stages):
-        if stage == plan.middle_boundary:
-            parts.update(butterflies=2 * lanes * _saturation(bits - plan.input_bits))
-            bits = plan.input_bits
-        rotates_first = stage == plan.middle_boundary and not trades_first
-        if rotates_first:
-            bits += rotate(stage)
-        if stage in trades:
-            trade(trades[stage])
-        if stage > 0 and not rotates_first:
-            bits += rotate(stage)
-        if lanes == 1:
-            parts.update(times(2, _delay(1 << stage, 2 * bits)), butterflies=4 * bits)
-        kept = turns[np.arange(plan.points) & ~(1 << stage)]
-        # A butterfly's adders can change an operand's sign, but a choice between its rails takes LUTs.
-        is_real = (turns / kept).real[positions(order, lanes)] != 0
-        parts.update(butterflies=2 * bits * int(np.sum(is_real.any(axis=0) & ~is_real.all(axis=0))))
-        turns, bits = kept, bits + 1
-        parts.update(butterflies=2 * lanes * adder_luts(bits), control=2 * log2(plan.points // lanes))
-    assert plan.output.bits is not None
-    shift = max(plan.output.shift, 0)
-    parts.update(butterflies=2 * lanes * adder_luts(bits - shift + 1) * (shift > 0))
-    parts.update(butterflies=2 * lanes * _saturation(bits - shift - plan.output.bits))
-    bits = plan.output.bits
-    if plan.stages in trades:
-        trade(trades[plan.stages])
-    return parts + Counter(dsps=multipliers.used)
+    plan, lanes, bits = stage.plan, stage.lanes, stage.plan.input_bits
+    for step in stage.steps.values():
+        match step:
+            case Commutator(slot_bit):
+                parts.update(times(2, _delay(1 << slot_bit, lanes * bits)), butterflies=2 * lanes * bits)
+            case Twiddles(boundary, rotations):
+                for rotation in filter(None, rotations):
+                    parts.update(_rotator(rotation, bits))
+                table = plan.twiddles(boundary)
+                bits += (
+                    bool(np.any(table.real * table.imag))
+                    + plan.twiddle_fraction
+                    - plan.product_shift(boundary)
+                )
+            case Butterflies(bit, turns):
+                if lanes == 1:
+                    parts.update(times(2, _delay(1 << bit, 2 * bits)), butterflies=4 * bits)
+                # The adders can change an operand's sign, but a choice between its rails takes LUTs.
+                choosing = sum(len({turn.real != 0 for turn in each}) > 1 for each in turns)
+                parts.update(butterflies=2 * bits * choosing)
+                bits += 1
+                parts.update(butterflies=2 * lanes * adder_luts(bits), control=2 * log2(plan.points // lanes))
+            case Shortening(rounding):
+                shift, kept = max(rounding.shift, 0), rounding.bits or bits
+                per_rail = adder_luts(bits - shift + 1) * (shift > 0) + _saturation(bits - shift - kept)
+                parts.update(butterflies=2 * lanes * per_rail)
+                bits = kept
+    return parts
 
 
 def _saturation(excess_bits: int) -> int:
@@ -122,22 +88,17 @@ def _around_dsps(slots: int, bits: int, fraction: int) -> Parts:
     return Counter(dsp_adders=adders, control=3 * (fraction + 2) * choice_luts(1 + slots // 4))
 
 
-def _rotator(twiddles: Sequence[complex], bits: int, fraction: int, shift: int) -> Parts:
-    """The forms of `hw.transform.rotator`, for the twiddles that the butterflies leave to it."""
-    parts: Parts = Counter()
-    has_many_angles = len(oblique_angles(twiddles, fraction)) > 1
-    if not has_many_angles and set(turns := nearest_turns(twiddles)) != {1}:
-        parts.update(rotator_adders=2 * (bits + 1), rotator_selections=2 * bits)
-        twiddles = [twiddle / turn for twiddle, turn in zip(twiddles, turns, strict=True)]
-    distinct = list(set(twiddles))
-    if len(distinct) == 1:
-        return parts + _constant(distinct[0], bits, shift)
-    if not has_many_angles and is_bypassed(distinct, fraction, shift):
-        parts.update(rotator_selections=2 * bits)
-        return parts + _constant(distinct[0], bits, shift) + _constant(distinct[1], bits, shift)
-    columns = turn_digits(distinct, fraction, shift)
-    parts.update(control=3 * len(columns) * choice_luts(1 + len(twiddles) // 4))
-    return parts + _product(columns, bits, shift)
+def _rotator(rotation: Rotation, bits: int) -> Parts:
+    form, twiddles, fraction, shift, first_turns = rotation
+    if form == "multipliers":
+        return _around_dsps(len(twiddles), bits, fraction)
+    parts = Counter(rotator_adders=2 * (bits + 1), rotator_selections=2 * bits) if first_turns else Counter()
+    if form == "digits":
+        columns = turn_digits(tuple(set(twiddles)), ECP5, fraction, shift)
+        parts.update(control=3 * len(columns) * choice_luts(1 + len(twiddles) // 4))
+        return parts + _product(columns, bits, shift)
+    parts.update(rotator_selections=2 * bits * (form == "one angle"))
+    return sum((_constant(constant, bits, shift) for constant in set(twiddles)), parts)
 
 
 def _constant(constant: complex, bits: int, shift: int) -> Parts:
@@ -150,7 +111,7 @@ def _constant(constant: complex, bits: int, shift: int) -> Parts:
 
 
 def _product(columns: Columns, bits: int, shift: int) -> Parts:
-    plans = plan_product(columns, shift, bits)
+    plans = plan_product(columns, ECP5, shift, bits)
     return Counter(
         rotator_adders=sum(plan.adder_luts for plan in plans),
         rotator_selections=sum(plan.selection_luts for plan in plans),
