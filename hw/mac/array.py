@@ -12,6 +12,7 @@ from beamforge.hw.arithmetic.sums import any_flag
 from beamforge.hw.mac.operands import Distributor, Unit
 from beamforge.hw.mac.products import ArrayStage
 from beamforge.hw.mac.row_unit import RowBuilder, RowResult
+from beamforge.hw.marks import Mark, mark_block
 from beamforge.hw.memory.row_ports import read_latency, row_signature
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
@@ -62,6 +63,7 @@ class MacArray(wiring.Component):
             }
         )
         self._p = p = Pipeline(stage.target)
+        mark_block(p.m, Mark.MAC_ARRAY)
         self._frames = Frames(p, self.valid, design.cycles_per_vector)
         units = [Unit(p.child(f"row_unit{index}"), products) for index, products in enumerate(stage.products)]
         self.units_with_value_sums = [

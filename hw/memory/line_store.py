@@ -7,6 +7,7 @@ from amaranth import Cat, Value
 
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term, resized
 from beamforge.hw.comments import describe
+from beamforge.hw.marks import Mark, mark_block
 from beamforge.hw.memory.image_loader import LineLoader
 from beamforge.hw.memory.row_ports import block_ram_words, memory_depth, output_registers
 from beamforge.model.design import Design
@@ -55,6 +56,7 @@ def store_lines(
     for index, width in enumerate(widths):
         store, (beat, part) = p.child(f"store{index}"), divmod(index, layout.beat_words)
         describe(store.m, "One word of every line of the image, in two banks.", 1 + registers)
+        mark_block(store.m, Mark.WORD_STORE)
         enable = p.register(f"write{index}", enables[beat], keep=True)
         assert enable.time == write_addresses[index].time == WRITE_TIME
         words.append(

@@ -9,6 +9,7 @@ from amaranth import Cat, Signal, Value
 from beamforge.hw.arithmetic.odd_grid import negated_sum, negated_sum_shape
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, complex_layout
 from beamforge.hw.comments import describe
+from beamforge.hw.marks import Mark, mark_block
 from beamforge.hw.memory.image_loader import LineLoader
 from beamforge.hw.memory.row_ports import memory_depth, output_registers
 from beamforge.hw.target import Target
@@ -48,6 +49,7 @@ def store_value_sums(
     for index, (group, (last_beat, word)) in enumerate(zip(groups, sums, strict=True)):
         store = p.child(f"store_of_sums{index}")
         describe(store.m, "The sums of rows' values, in two banks.", 1 + output_registers(design, p.target))
+        mark_block(store.m, Mark.SUM_STORE)
         is_due = Term.of(beat.value == (1 << len(loader.beat)) + last_beat, time)
         enable = p.at(p.register(f"write_sums{index}", is_due), write_addresses[index].time)
         content = p.register(f"sums{index}", p.at(word, enable.time - 1), keep=True)

@@ -6,6 +6,8 @@ from amaranth import Module, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from beamforge.hw.marks import Mark
+
 
 class Admission(wiring.Component):
     """Holds each vector back until its image is loaded and the output FIFO has room for its samples.
@@ -47,7 +49,7 @@ class Admission(wiring.Component):
         m = Module()
         waiting = Signal()
         held = Signal(self.i.payload.shape(), reset_less=True)
-        symbols = Signal.like(self.symbols, reset_less=True)
+        symbols = Signal.like(self.symbols, reset_less=True, attrs=Mark.HELD_SYMBOLS.attrs)
         # Counted from −1, so that the sign bit alone says that none is left.
         spare_credits = Signal(signed(self._credits.bit_length() + 1), init=self._credits - 1)
         busy = Signal()

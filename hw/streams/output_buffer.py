@@ -7,6 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.pipeline import Pipeline
+from beamforge.hw.marks import Mark, mark_block
 from beamforge.hw.target import Target, target_for
 
 
@@ -70,6 +71,7 @@ class _Slice(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        mark_block(m, Mark.OUTPUT_SLICE)
         bits = len(self.i.payload)
         arrived = Signal(reset_less=True)
         arrival = Signal(bits, reset_less=True)
