@@ -3,6 +3,7 @@
 import numpy as np
 
 from beamforge.readers.evidence import Evidence
+from beamforge.readers.layout import DESIGN_ANTENNAS
 from beamforge.readers.view import View
 
 # With fewer pairs of subcarriers than this, their being unlike may be chance.
@@ -24,6 +25,10 @@ def find_doubts(view: View, *, is_given: bool, is_drawn: bool = False) -> list[s
     doubts = []
     if evidence.domain not in (None, evidence.antennas.name):
         doubts.append(f"The {evidence.antennas.name} look like {evidence.domain}, judging by their sparsity")
+    # Only a lone table can be a pool that was taken for a drop, and only if a design could have its sizes.
+    may_be_pool = view.drops == 1 and "users" in view.names and view.members in DESIGN_ANTENNAS
+    if may_be_pool and not is_given and view.antennas > view.members and evidence.is_track(evidence.antennas):
+        doubts.append("All users have the same beams, as if the antennas were positions along a track")
     for axis in [] if is_drawn and view.drops == 1 else view.named("users"):
         if evidence.is_parallel(axis):
             doubts.append("The users are nearly parallel, as subcarriers or neighbouring positions are")

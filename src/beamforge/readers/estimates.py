@@ -14,6 +14,7 @@ from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress
 from beamforge.model.scenario import EstimateSource as EstimateSource
 from beamforge.model.scenario import Scenario
+from beamforge.readers.arrays import checked_array, unmasked
 from beamforge.readers.layout import Sizes, long_axes
 from beamforge.readers.levels import at_channel_level
 from beamforge.readers.reading import find_channels, stored_shapes
@@ -38,7 +39,7 @@ def with_estimates(
     elif channels.drawn is not None:
         raise InputError("the users are drawn from a pool, so give the estimates as a file of that pool too")
     else:
-        known = _array_like(channels, np.asarray(estimates))
+        known = _array_like(channels, unmasked(estimates))
         known = mend(known) if channels.reading.format == "array" else known
     notes = [
         f"The estimates: {each}" for each in known.reading.warnings if each not in channels.reading.warnings
@@ -98,7 +99,7 @@ def _array_like(channels: ChannelSet, estimates: np.ndarray) -> ChannelSet:
         raise _other_shape("the estimates", [estimates.shape], channels.values.shape)
     if not np.issubdtype(estimates.dtype, np.number) or not np.isfinite(estimates).all():
         raise InputError("the estimates must all be finite numbers; repair or remove the drops that are not")
-    known = ChannelSet.of(estimates.reshape(channels.values.shape), source="the array", format="array")
+    known = checked_array(estimates.reshape(channels.values.shape))
     refuse_idle_users(known.values, remedy="give that user an estimate, or remove that drop")
     return known
 

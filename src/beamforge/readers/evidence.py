@@ -14,6 +14,7 @@ import scipy.special
 from beamforge.model.beamspace import ComplexArray, energy, from_beamspace, to_beamspace
 from beamforge.readers.access import Offsets
 from beamforge.readers.layout import ARRAY_LENGTHS
+from beamforge.readers.values import parts_doubt
 from beamforge.readers.view import Axis, View, offsets_along
 
 # Sparsities in nats. Independent entries give 0; the built-in models 0.4 (8 antennas, nlos) and more.
@@ -21,6 +22,8 @@ SPARSE, NOT_SPARSE = 0.3, 0.15
 # How seldom chance alone may raise a doubt.
 _FALSE_ALARM, _FALSE_ALARM_OF_FEW_PATHS = 1e-4, 1e-3
 _UNEQUAL_DB = 3
+# Over these sectors, the rows of a track overlap by about 0.9, and the users of a 5G panel by up to 0.8.
+_SECTORS, _SAME_BEAMS = 16, 0.85
 _SAMPLES = 64
 # Fewer entries than this can look sparse by chance.
 _FEWEST_ENTRIES = 32
@@ -43,6 +46,11 @@ class Evidence:
     def is_blank(self) -> bool:
         """Whether the sample is all one value, which says nothing about any axis."""
         return bool((self._rows.ravel() == self._rows.ravel()[:1]).all())
+
+    @property
+    def parts_doubt(self) -> str | None:
+        """With such a doubt, what the sample says of the axes is not to be trusted."""
+        return parts_doubt(self._stored_rows)
 
     @property
     def has_silent_rows(self) -> bool:
@@ -78,9 +86,24 @@ class Evidence:
         sparsities = {
             axis: _sparsity_of_array(self._sample({axis: np.arange(axis.length)})) for axis in others
         }
-        return max(
-            (axis for axis in others if sparsities[axis] > SPARSE), key=sparsities.__getitem__, default=None
+        sparse = [axis for axis in others if sparsities[axis] > SPARSE]
+        arrays = [axis for axis in sparse if not (axis.name == "positions" and self.is_track(axis))]
+        return max(arrays, key=sparsities.__getitem__, default=None)
+
+    def is_track(self, axis: Axis) -> bool:
+        """Whether `axis` behaves like a path through the field: sparse, and in the same beams for all rows.
+
+        Those beams are the Doppler spectrum. The users of an array each have beams of their own.
+        """
+        rows = self._sample({axis: np.arange(min(axis.length, ARRAY_LENGTHS[-1]))})
+        if len(rows) < ARRAY_LENGTHS[0] or _sparsity(rows) < SPARSE:
+            return False
+        # Summing neighbouring beams evens out their fading.
+        sectors = np.add.reduceat(
+            energy(to_beamspace(rows)), np.arange(_SECTORS) * rows.shape[1] // _SECTORS, 1
         )
+        magnitudes = np.sqrt(sectors / sectors.sum(axis=1, keepdims=True))
+        return bool(np.median((magnitudes @ magnitudes.T)[np.triu_indices(len(rows), 1)]) > _SAME_BEAMS)
 
     def correlations(self, axis: Axis, distance: int = 1) -> np.ndarray:
         """The squared correlations of rows `distance` apart along `axis`; 1 means parallel."""
@@ -157,8 +180,12 @@ class Evidence:
         return bool(is_even) and not any(map(self.is_parallel, self._view.named("drops")))
 
     @cached_property
+    def _stored_rows(self) -> ComplexArray:
+        return self._stored_sample(self._row)
+
+    @cached_property
     def _rows(self) -> ComplexArray:
-        return self._sample(self._row)
+        return _scaled(self._stored_rows)
 
     def _unit_rows(self, axis: Axis, indices: Offsets) -> ComplexArray:
         """(samples, indices, antennas) with rows of unit length; samples with a silent row are left out."""
@@ -169,6 +196,9 @@ class Evidence:
         return (rows / lengths)[lengths.all(axis=(1, 2))]
 
     def _sample(self, spans: dict[Axis, Offsets]) -> ComplexArray:
+        return _scaled(self._stored_sample(spans))
+
+    def _stored_sample(self, spans: dict[Axis, Offsets]) -> ComplexArray:
         """Blocks that span the given indices, from different random places. Silent ones are left out."""
         room, start = [], 0
         for axis in self._view.axes:
@@ -185,10 +215,15 @@ class Evidence:
         for axis, indices in spans.items():
             offsets = offsets[..., None] + indices * axis.step
         blocks = self._view.entries(offsets)
+        if len(spans) == 1:  # A row with holes still shows its sparsity, but no comparison would be fair.
+            blocks = np.where(np.isfinite(blocks), blocks, 0)
         peaks = np.abs(blocks).reshape(len(blocks), -1).max(axis=1)
-        usable = np.isfinite(peaks) & (peaks > 0)
-        # Scaling keeps the squares clear of underflow.
-        return blocks[usable] / peaks[usable].max(initial=0)
+        return blocks[np.isfinite(peaks) & (peaks > 0)]
+
+
+def _scaled(blocks: ComplexArray) -> ComplexArray:
+    """With a peak of 1, which keeps the squares clear of underflow."""
+    return blocks / np.abs(blocks).max(initial=0)
 
 
 def _jointly(chances: np.ndarray) -> float:

@@ -21,6 +21,7 @@ _REFUSED = {
     (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is a compressed archive; unpack it first",
     (b"Octave-1-",): "is in Octave's own binary format; save it with -v7",
     (b"\xd0\xcf\x11\xe0",): "is a spreadsheet workbook; save the sheet as CSV",
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): "is classic NetCDF; convert it with nccopy -k nc4",
     (b"version https://git-lfs",): "is a Git LFS pointer, not the data; run git lfs pull",
 }
 

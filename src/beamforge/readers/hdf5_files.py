@@ -1,4 +1,4 @@
-"""HDF5 files, among them MATLAB's version 7.3 and Octave's -hdf5."""
+"""HDF5 files, among them MATLAB's version 7.3, Octave's -hdf5 and NetCDF-4."""
 
 import errno
 import math
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from beamforge.model.errors import InputError
 from beamforge.readers.access import Take, take_chunked, take_mapped
+from beamforge.readers.packing import unpacked
 from beamforge.readers.parts import to_complex
 from beamforge.readers.variables import (
     MAX_BYTES,
@@ -108,7 +109,8 @@ class _Walk:
             return values.T if is_column_major else values
 
         inner, take = dataset.dtype, None if dataset.dtype.shape else _take(dataset)
-        return from_dtype(name, shape + inner.shape, inner.base, load, take, "F" if is_column_major else "C")
+        found = from_dtype(name, shape + inner.shape, inner.base, load, take, "F" if is_column_major else "C")
+        return [unpacked(each, dataset) if isinstance(each, Variable) else each for each in found]
 
 
 def _take(dataset: h5py.Dataset) -> Take:

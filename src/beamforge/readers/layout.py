@@ -33,7 +33,7 @@ _TABLES = """
 ARRAY_LENGTHS = range(8, 1025)
 _MOST_BY_SIZE = 12  # All the ways to place users and antennas on four axes.
 _MOST_USERS = 64
-_DESIGN_ANTENNAS = [1 << exponent for exponent in range(3, 11)]
+DESIGN_ANTENNAS = [1 << exponent for exponent in range(3, 11)]
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def evident_layouts(variable: Variable, sizes: Sizes) -> list[Layout]:
     buildable = [
         reading
         for reading in readings
-        if reading["antennas"] in _DESIGN_ANTENNAS and reading.get("users", 1) <= _MOST_USERS
+        if reading["antennas"] in DESIGN_ANTENNAS and reading.get("users", 1) <= _MOST_USERS
     ]
     return [tuple((name,) for name in reading) for reading in buildable or readings]
 

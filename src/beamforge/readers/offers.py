@@ -29,12 +29,15 @@ _MOST_AXES = 7
 def advice(contents: Contents, sizes: Sizes, besides: Layout | None = None) -> str:
     """The flags to try, or "". If the data shows another number of antennas, they say so."""
     offers = _find_offers(contents, sizes)
-    if layouts := [layout for layout in offers if layout != besides]:
-        return axes_flags(layouts, offers)
-    for view in _sparse(_candidates(contents, replace(sizes, antennas=None))) if sizes.antennas else []:
-        if view.antennas != sizes.antennas and not find_doubts(view, is_given=False):
-            return f"--antennas {view.antennas} {axes_flags([view.layout])}"
-    return ""
+    layouts = [layout for layout in offers if layout != besides]
+    flags = [axes_flags(layouts, offers)] if layouts else []
+    # A track may be just as long as the design's array, so it is looked for even if something else fits.
+    if sizes.antennas and (not layouts or len(long_axes(contents.variable.shape)) == 2):
+        any_size = _candidates(contents, replace(sizes, antennas=None))
+        for view in _tracks(any_size) + ([] if layouts else _sparse(any_size)):
+            if view.antennas != sizes.antennas and not find_doubts(view, is_given=False):
+                return " or ".join([f"--antennas {view.antennas} {axes_flags([view.layout])}", *flags])
+    return "".join(flags)
 
 
 def axes_flags(layouts: Sequence[Layout], doubts: Mapping[Layout, list[str]] | None = None) -> str:
@@ -50,7 +53,9 @@ def axes_flags(layouts: Sequence[Layout], doubts: Mapping[Layout, list[str]] | N
 def _find_offers(contents: Contents, sizes: Sizes) -> dict[Layout, list[str]]:
     """Each layout to offer with the doubts about it, the undoubted ones first."""
     views = _candidates(contents, sizes)
-    sparse = _sparse(views)
+    sparse, tracks = _sparse(views), _tracks(views)
+    if tracks:  # The track's sparsity would also vouch for any layout that cuts it up.
+        sparse = tracks + [view for view in sparse if not view.is_flattened and "positions" not in view.names]
     if not views or not (sparse or sizes.antennas):  # The data does not say which axis holds the antennas.
         return {layout: [] for layout in layouts_by_size(contents.variable, sizes)}
     evident, likely = evident_layouts(contents.variable, sizes), sparse or views
@@ -59,10 +64,13 @@ def _find_offers(contents: Contents, sizes: Sizes) -> dict[Layout, list[str]]:
         plain += [
             view for view in views if _is_plain(view) and (view.members == sizes.users or view in likely)
         ]
+        # Scattered antennas are not sparse, so a table that has their number may always be a pool.
+        if not plain and all(view.is_flattened for view in likely):
+            plain = [view for view in views if _is_pool_table(view)]
     others = [view for view in likely if view not in plain and not find_doubts(view, is_given=True)]
     # Nearly any array can pass for a pool, so none is offered in place of users that fit.
     if any(view.members == sizes.users and not view.is_flattened for view in others):
-        others = [view for view in others if "positions" not in view.names]
+        others = [view for view in others if "positions" not in view.names or view in tracks]
     offers: dict[View, list[str]] = {view: [] for view in others[:_MOST_OTHER_OFFERS]}
     offers |= {view: find_doubts(view, is_given=False) for view in plain}
 
@@ -113,12 +121,22 @@ def _renamings(view: View, sizes: Sizes) -> Iterator[View]:
         if fits(renamed, view.contents.variable, sizes):
             is_band |= name == "subcarriers"
             yield View(view.contents, renamed, sizes)
-    if _is_plain(view) or not is_band:
+    if _is_plain(view) or _is_pool_table(view) or not is_band:
         yield view
 
 
 def _is_plain(view: View) -> bool:
     return all(axis in [("drops",), ("users",), ("antennas",), ("parts",)] for axis in view.layout)
+
+
+def _is_pool_table(view: View) -> bool:
+    return sorted(axis for axis in view.layout if axis != ("parts",)) == [("antennas",), ("positions",)]
+
+
+def _tracks(views: list[View]) -> list[View]:
+    """The pools whose positions lie along a track. Their antennas need not be sparse."""
+    pools = filter(_is_pool_table, views)
+    return [view for view in pools if Evidence(view).is_track(*view.named("positions"))]
 
 
 def _sparse(views: list[View]) -> list[View]:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -68,10 +69,11 @@ def join(name: str, real: Variable, imaginary: Variable) -> Variable:
         check_size(real)
         return to_complex(real.load(), imaginary.load())
 
+    joined = Variable(name, real.shape, True, load, marks=tuple(sorted({*real.marks, *imaginary.marks})))
     first, second = real.take, imaginary.take
     if first is None or second is None or real.order != imaginary.order:
-        return Variable(name, real.shape, True, load)
-    return Variable(name, real.shape, True, load, lambda at: to_complex(first(at), second(at)), real.order)
+        return joined
+    return replace(joined, take=lambda at: to_complex(first(at), second(at)), order=real.order)
 
 
 def to_complex(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[np.complex128]:

@@ -1,4 +1,4 @@
-"""Users drawn at random from a pool of positions, leaving out those with no signal."""
+"""Users drawn at random from a pool of positions, leaving out those with no signal or no numbers."""
 
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from beamforge.readers.view import READING, SMALL_ENTRIES, View
 # In a large pool, a drop looks at this many positions per user, and at more only while it lacks users.
 _TRIES_PER_USER = (1, 4, 16, 64)
 _DROPS_AT_ONCE = 256
+_MOST_NAMED = 8
 _MOST_SEARCHED_ENTRIES = 1 << 30
 
 
@@ -20,11 +21,13 @@ class Pool:
     """The members of one stored drop. A small pool is searched whole, a large one only where draws fall."""
 
     def __init__(self, view: View, stored_drop: int = 0) -> None:
-        self._view, self._stored_drop = view, stored_drop
+        self._view, self._where = view, f" of drop {stored_drop}" if view.drops > 1 else ""
         self._first, self._size = stored_drop * view.members, view.members
         self._is_small = self._size * view.row_entries <= SMALL_ENTRIES
         self._has_signal: dict[int, bool] = {}
         self.examined = self.blocked = 0
+        # Those of the blocked positions that hold only NaN or infinity.
+        self.unmeasured: set[int] = set()
 
     def draw(self, users: int, numbers: range, request: Request) -> Offsets:
         """The rows (drops, users) of the drops with these `numbers`. No drop depends on another."""
@@ -38,6 +41,9 @@ class Pool:
     def count_usable(self, at_most: int) -> int:
         """How many users a drop can have, for a caller with no number of its own."""
         return max(1, min(at_most, len(self._usable) if self._is_small else self._size))
+
+    def name(self, position: int) -> str:
+        return f"position {position}{self._where}"
 
     def _draw_by_trial(self, users: int, drops: range, request: Request) -> dict[int, Offsets]:
         """For each drop, the first positions with a signal in a random order, if it meets enough."""
@@ -94,11 +100,30 @@ class Pool:
         return usable
 
     def _signals(self, positions: Offsets, stage: str) -> np.ndarray:
-        batches = self._view.batches(self._first + positions, stage)
-        return np.concatenate([values.any(axis=(1, 2)) for _, values in batches])
+        signals = np.empty(len(positions), bool)
+        for batch, values in self._view.batches(self._first + positions, stage):
+            is_finite = np.isfinite(values)
+            # A position that lacks only some entries is drawn, and then refused with their place.
+            signals[batch] = (is_finite & (values != 0)).any(axis=(1, 2))
+            self.unmeasured.update(positions[batch][~signals[batch] & ~is_finite.all(axis=(1, 2))].tolist())
+        return signals
 
     def _tally(self, usable: int) -> str:
-        where = f" of drop {self._stored_drop}" if self._view.drops > 1 else ""
-        return (
-            f"{usable:,} of the {self._size:,} positions{where} {'has' if usable == 1 else 'have'} a signal"
-        )
+        verb = "has" if usable == 1 else "have"
+        missing = f" ({len(self.unmeasured):,} hold only NaN or infinity)" if self.unmeasured else ""
+        return f"{usable:,} of the {self._size:,} positions{self._where} {verb} a signal{missing}"
+
+
+def left_out(view: View, pools: list[Pool]) -> list[str]:
+    """A sentence on the positions that the draws passed over, if there were any."""
+    if not (blocked := sum(pool.blocked for pool in pools)):
+        return []
+    examined = sum(pool.examined for pool in pools)
+    tried = "" if examined == view.members * len(pools) else " tried"
+    verbs = "has no signal and was" if blocked == 1 else "have no signal and were"
+    sentence = f"{blocked:,} of the {examined:,} positions{tried} {verbs} left out."
+    if names := [pool.name(position) for pool in pools for position in sorted(pool.unmeasured)]:
+        more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+        held = " or ".join(["NaN", "infinity", *view.contents.variable.marks])
+        sentence += f" Unmeasured ({held}), counting from 0: {', '.join(names[:_MOST_NAMED])}{more}."
+    return [sentence]

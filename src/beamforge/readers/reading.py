@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from warnings import warn
 
 import numpy as np
 
@@ -18,11 +19,13 @@ from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import whole_number
 from beamforge.readers.access import Offsets
 from beamforge.readers.doubts import find_doubts
+from beamforge.readers.evidence import Evidence
 from beamforge.readers.formats import open_entries
 from beamforge.readers.layout import Sizes, format_layout, parse_layout
 from beamforge.readers.offers import advice
-from beamforge.readers.pools import Pool
+from beamforge.readers.pools import Pool, left_out
 from beamforge.readers.selection import candidates, choose_channels, choose_matrices
+from beamforge.readers.values import parts_doubt, placeholder_doubt
 from beamforge.readers.variables import MAX_ENTRIES, Variable
 from beamforge.readers.view import View
 
@@ -70,11 +73,13 @@ def read_matrix(
     drop: int = 0,
     matrices: int | None = None,
 ) -> ComplexArray:
-    """A beamspace precoding matrix P̄, or a stack of them. Rows and columns may be zero.
+    """A precoding matrix as it was saved, in beamspace (P̄) or the antenna domain, or a stack of them.
+
+    Rows and columns may be zero.
 
     Args:
         path: A file in any format that `read_channels` takes.
-        antennas: Rows of a matrix, one per beam.
+        antennas: Rows of a matrix, one per beam or antenna.
         users: Columns of a matrix.
         variable: The array's name, in a file that holds several.
         axes: The file's axes in order, such as "matrices,beams,users". Nothing is transformed.
@@ -86,6 +91,9 @@ def read_matrix(
 
     Raises:
         InputError: The file cannot be read, lacks those sizes, or leaves its axes in doubt.
+
+    Warns:
+        UserWarning: The numbers do not look like real and imaginary parts.
     """
     sizes = Sizes.checked(users, antennas)
     count = whole_number("matrices", matrices, 1) or 1
@@ -103,6 +111,8 @@ def read_matrix(
         rows = _all_rows(view, range(first, first + count))
         stack = view.read(rows)
         _check_finite(stack, view, rows, "beam")
+    if doubt := parts_doubt(stack.reshape(-1, antennas)):
+        warn(f"{path}: {doubt}.", stacklevel=2)
     stack = stack[:, 0].swapaxes(1, 2).copy()
     return stack[0] if matrices is None else stack
 
@@ -127,6 +137,8 @@ def find_channels(
         warnings = _warnings(view, sizes, pools, is_given=layout is not None)
     if not values.imag.any():
         warnings.append("Every entry is real. Were the imaginary parts lost in saving?")
+    if doubt := placeholder_doubt(values):
+        warnings.append(f"{doubt}.")
     found = ChannelSet.of(
         values if view.subcarriers > 1 else values[:, 0],
         axes=format_layout(view.layout),
@@ -204,6 +216,7 @@ def _check_finite(values: ComplexArray, view: View, rows: Offsets, column: str) 
         # The transform spreads one bad beam over all the antennas.
         places += [] if "beams" in view.names else [f"{column} {index}"]
         kind = "NaN" if np.isnan(values[drop, subcarrier, user, index]) else "infinity"
+        kind = " or ".join([*view.contents.variable.marks, kind]) if kind == "NaN" else kind
         raise InputError(
             f"{kind} at {', '.join(places)} (counting from 0); every entry must be finite, "
             f"so repair or remove that {'position' if is_pool else 'drop'}"
@@ -224,16 +237,13 @@ def _check_signal(values: ComplexArray, view: View, rows: Offsets, sizes: Sizes)
 
 def _warnings(view: View, sizes: Sizes, pools: list[Pool], *, is_given: bool) -> list[str]:
     warnings = []
-    if doubts := find_doubts(view, is_given=is_given, is_drawn=bool(pools)):
+    if doubt := Evidence(view, view.named("subcarriers")).parts_doubt:
+        warnings = [f"{doubt}."]
+    elif doubts := find_doubts(view, is_given=is_given, is_drawn=bool(pools)):
         flags = advice(view.contents, sizes, besides=view.layout)
         warnings = [f"{doubt}." for doubt in doubts]
         warnings[-1] += f" Try {flags}" if flags else " Check the axes."
-    if blocked := sum(pool.blocked for pool in pools):
-        examined = sum(pool.examined for pool in pools)
-        tried = "" if examined == view.members * len(pools) else " tried"
-        verbs = "has no signal and was" if blocked == 1 else "have no signal and were"
-        warnings.append(f"{blocked:,} of the {examined:,} positions{tried} {verbs} left out.")
-    return warnings
+    return warnings + left_out(view, pools)
 
 
 @contextmanager

@@ -84,7 +84,7 @@ def choose_channels(
         raise _ambiguous(variable, advice(contents, sizes))
     # With no word from the user on the antennas, the shape alone is too weak to overrule the data.
     is_guess = layout is None and given.antennas is None and contents.is_readable
-    if is_guess and (doubt := antenna_doubt(Evidence(views[0]))):
+    if is_guess and not (evidence := Evidence(views[0])).parts_doubt and (doubt := antenna_doubt(evidence)):
         flags = advice(contents, given, besides=layouts[0]) or "--axes"
         raise InputError(f"the axes of {variable} are unclear. {doubt}; give {flags}")
     return views[0]

@@ -12,7 +12,7 @@ from typing import Any, TypedDict, TypeVar, Unpack
 import numpy as np
 
 from beamforge.model.beamspace import ComplexArray
-from beamforge.model.channels.band import SubcarrierList, checked_band, unlikeness
+from beamforge.model.channels.band import SubcarrierList, checked_band
 from beamforge.model.channels.built_in import BUILT_IN_MODELS, draw_drops
 from beamforge.model.channels.channel_set import ChannelSet, Request
 from beamforge.model.channels.grouping import with_scenario
@@ -20,13 +20,12 @@ from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import Movement, Scenario, ScenarioOptions, split_keywords
+from beamforge.readers.arrays import array_as_set, fitting
 from beamforge.readers.estimates import with_estimates
 from beamforge.readers.layout import Sizes
 from beamforge.readers.reading import find_channels
 
 ChannelSource = ChannelSet | np.ndarray | str | PathLike[str]
-# Neighbouring subcarriers differ by less than this `unlikeness`, and independent drops by far more.
-_ALIKE = 0.2
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -179,13 +178,13 @@ def _open_source(
     if (variable, axes, subcarriers, spacing_khz) != (None,) * 4:
         raise InputError("variable, axes, subcarriers and spacing_khz do not apply to loaded channels")
     if not isinstance(source, ChannelSet):
-        source = mend(_array_as_set(_fitting(source, design), design))
+        source = mend(array_as_set(source, design))
         source = with_estimates(source, scenario, Request(), mend, progress)
     elif leave_out is not None or fft_order or estimates is not None:
         raise InputError("leave_out, fft_order and estimates do not apply to a set that is open already")
     elif split and source.redraw_split:
         source = source.redraw_split()
-    numbers = request.numbers(len(_fitting(source.values, design)))
+    numbers = request.numbers(len(fitting(source.values, design)))
     chosen = source.only(slice(numbers.start, numbers.stop))
     return replace(chosen, redraw_split=source.redraw_split if drop is None else None)
 
@@ -225,28 +224,3 @@ def open_named(
     if not path.exists():
         raise InputError(f"{path}: no such file; give a channel file, or {', '.join(BUILT_IN_MODELS)}")
     return checked_band(find_channels(path, wanted, request, variable, axes, progress), leave_out, fft_order)
-
-
-def _array_as_set(values: np.ndarray, design: Design) -> ChannelSet:
-    """The host in C takes (subcarriers, U, B), and the same shape means drops here."""
-    doubts = []
-    is_stack = values.ndim == 3 and len(values) > 1
-    if is_stack and (design.matrices > 1 or unlikeness(values[:-1][:16], values[1:][:16]) < _ALIKE):
-        doubts.append(
-            f"Its shape {values.shape} is read as {len(values)} flat drops, each with one matrix for the "
-            "whole band. If they are the subcarriers of one drop, give channels[None]"
-        )
-    return ChannelSet.of(values, source="the array", format="array", warnings=tuple(doubts))
-
-
-def _fitting(values: np.ndarray, design: Design) -> np.ndarray:
-    channels = np.asarray(values)
-    drop_shape = (design.users, design.antennas)
-    fits = channels.ndim <= 4 and channels.shape[-2:] == drop_shape and channels.size > 0
-    if not fits or not np.issubdtype(channels.dtype, np.number):
-        raise InputError(
-            f"channels of shape {channels.shape} and type {channels.dtype}: the design needs numbers of "
-            f"shape (drops, {design.users}, {design.antennas}), or with subcarriers after the drops; "
-            "reorder the axes or change the design"
-        )
-    return channels[None] if channels.ndim == 2 else channels

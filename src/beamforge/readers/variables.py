@@ -24,7 +24,7 @@ class Variable:
     """A numeric array in a file. Its shape is the one that the program that saved it shows.
 
     `load` reads all of it. `take` reads single entries, in the formats that allow that. Its offsets count in
-    row-major ("C") or column-major `order`.
+    row-major ("C") or column-major `order`. `marks` names the file's attributes whose values are read as NaN.
     """
 
     name: str
@@ -33,6 +33,7 @@ class Variable:
     load: Load
     take: Take | None = None
     order: Order = "C"
+    marks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         size = " × ".join(map(str, self.shape)) or "scalar"

@@ -93,6 +93,31 @@ def test_neighbours_on_a_grid_are_never_offered_as_a_drop(every_way):
         assert "nearly parallel" in obeyed.reading.warnings[0]
 
 
+def track(positions, antennas, step):
+    """Scattered antennas, each reached by its own rays, as a user walks `step` wavelengths at a time."""
+    rng = np.random.default_rng(0)
+    turns = step * np.cos(rng.uniform(0, 2 * np.pi, (antennas, 30))) * np.arange(positions)[:, None, None]
+    return np.exp(2j * np.pi * (turns + rng.random((antennas, 30)))).sum(axis=-1)
+
+
+@pytest.mark.parametrize(("positions", "antennas", "step"), [(128, 32, 0.1), (128, 16, 0.2), (200, 32, 0.05)])
+def test_a_track_is_not_taken_for_an_array(every_way, positions, antennas, step):
+    design = DESIGN.replace(antennas=antennas)
+    for path, named in every_way(track(positions, antennas, step)):
+        axes = named("positions,antennas")
+        assert axes in offers(describe_channels(path).channels.warnings)
+        assert offers(refusal(open_channels, path, design)) == [axes]
+        assert f"--antennas {antennas} --axes {axes}" in refusal(open_channels, path, Design(users=4))
+        assert open_channels(path, design, axes=axes).reading.warnings == ()
+
+
+def test_a_pool_with_unmeasured_positions_is_offered(every_way):
+    pool = waves(sines(40))
+    pool[17] = np.nan
+    for path, named in every_way(pool):
+        assert offers(refusal(open_channels, path, DESIGN)) == [named("positions,antennas")]
+
+
 def test_a_blocked_position_is_left_out_and_counted(every_way):
     pool = waves(sines(40))
     pool[17] = 0

@@ -79,6 +79,21 @@ def test_a_bad_position_is_located(save, pool):
         open_channels(save(pool[:4]), DESIGN, axes=AXES)
 
 
+@pytest.mark.parametrize("missing", [np.nan, complex(0, np.nan), -np.inf])
+def test_unmeasured_positions_are_skipped_like_blocked_ones_and_named(save, pool, either_size, missing):
+    pool = pool[:40]
+    pool[[5, 9, 31]] = 0
+    blocked = open_channels(save(pool), DESIGN, axes=AXES)
+    pool[[5, 31]] = missing
+    opened = open_channels(save(pool), DESIGN, axes=AXES)
+    assert_array_equal(opened.values, blocked.values)
+    assert opened.reading.blocked == 3
+    assert opened.reading.warnings[0].endswith("counting from 0: position 5, position 31.")
+    pool[3:] = missing
+    with pytest.raises(InputError, match=r"3 of the 40 positions have a signal \(37 hold only NaN"):
+        open_channels(save(pool), DESIGN, axes=AXES)
+
+
 def test_a_blocked_user_matters_only_in_a_drop_that_is_used(save, pool):
     drops = pool.reshape(-1, 4, 8)
     drops[9, 1] = 0
