@@ -13,7 +13,7 @@ from beamforge.model.channels.channel_set import Request
 from beamforge.model.channels.power import beam_shares
 from beamforge.model.design import Design
 from beamforge.model.progress import Progress, silent
-from beamforge.output.files import write_json
+from beamforge.output.files import with_pdfs, write_json
 from beamforge.output.ownership import claim
 from beamforge.readers.layout import Sizes
 from beamforge.readers.sources import open_named
@@ -88,8 +88,8 @@ def describe_channels(
         drops: How many drops to measure. The default is all of a file's, or 100 from a built-in model or
             a pool of positions.
         seed: Seeds a built-in model, or the draw of users from a pool.
-        out: A folder for the summary, channels.json, and a picture of the first drop, beams.png.
-        force: Replace those two files even if beamforge did not write them.
+        out: A folder for the summary, channels.json, and a picture of the first drop, beams.png and .pdf.
+        force: Replace those files even if beamforge did not write them.
         progress: Told of a long read.
 
     Returns:
@@ -104,7 +104,7 @@ def describe_channels(
         # A model draws only sizes that a design can have.
         default.replace(antennas=usual.antennas, users=usual.users, beams=1, lanes=1)
     request = Request(drops=drops, seed=seed)
-    with claim(out, [_SUMMARY, _FIGURE], force=force, inputs=[source]):
+    with claim(out, with_pdfs(_SUMMARY, _FIGURE), force=force, inputs=[source]):
         layout = variable, axes, subcarriers, spacing_khz
         opened = open_named(source, [usual, given], request, *layout, leave_out, fft_order, progress)
         summary = _summarise(opened)

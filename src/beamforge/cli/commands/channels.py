@@ -14,7 +14,7 @@ Source = Annotated[
     str, typer.Argument(metavar="CHANNELS", help="A channel file, or los, nlos or plane-wave.")
 ]
 OptionalOut = Annotated[
-    Path | None, typer.Option("--out", help="Folder to write channels.json and beams.png to.")
+    Path | None, typer.Option("--out", help="Folder to write channels.json, beams.png and beams.pdf to.")
 ]
 
 

@@ -78,3 +78,4 @@ def test_a_wideband_model_with_its_picture(cli, tmp_path):
     assert "--force" in cli(*arguments).stderr
     assert cli(*arguments, "--force", "--json").json["subcarriers"] == 6
     assert picture.read_bytes().startswith(b"\x89PNG")
+    assert picture.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
