@@ -14,6 +14,10 @@ from beamforge.model.golden.scaling import coefficient_gain, max_exponent
 _RESIDUE = 1e-9
 
 
+class MisfitError(InputError):
+    """A matrix has more nonzero rows, or entries in a row, than the design stores."""
+
+
 @dataclass(frozen=True)
 class Coefficients:
     """One matrix as stored rows.
@@ -50,21 +54,7 @@ def quantise(design: Design, matrix: ArrayLike) -> Coefficients:
 
 def quantise_set(design: Design, matrices: ArrayLike) -> list[Coefficients]:
     """`quantise` of each matrix of a stack (`design.matrices`, antennas, users). One needs no stack."""
-    stack = np.asarray(matrices, dtype=np.complex128)
-    if design.matrices == 1 and stack.shape[:-2] != (1,):
-        return [quantise(design, stack)]
-    if stack.shape != (design.matrices, design.antennas, design.users):
-        raise InputError(
-            f"the matrices have shape {stack.shape}: the design needs matrices × antennas × users = "
-            f"{design.matrices} × {design.antennas} × {design.users}"
-        )
-    stored = []
-    for number, matrix in enumerate(stack):
-        try:
-            stored.append(quantise(design, matrix))
-        except InputError as error:
-            raise InputError(f"matrix {number}: {error}") from None
-    return stored
+    return [quantise(design, each) for each in np.reshape(matrices, (-1, design.antennas, design.users))]
 
 
 def nearest_codes(design: Design, rails: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -109,7 +99,7 @@ def stored_support(
     return targets, users
 
 
-def _misfit(design: Design, counts: NDArray[np.int64], problem: str) -> InputError:
+def _misfit(design: Design, counts: NDArray[np.int64], problem: str) -> MisfitError:
     rows, taps = int(np.count_nonzero(counts)), int(counts.max())
     beams = (taps - 1) * rows // design.users + 1
     # With fewer rows than users, whole numbers of beams skip some numbers of taps.
@@ -117,7 +107,7 @@ def _misfit(design: Design, counts: NDArray[np.int64], problem: str) -> InputErr
     flags = f"--structure row-balanced --beams {beams}" + f" --rows {rows}" * (rows < design.antennas)
     if size == rows * design.users:
         flags = f"--structure row-select --beams {rows}"
-    return InputError(
+    return MisfitError(
         f"the matrix does not fit: {problem} (rows count from 0). "
         f"The smallest design that holds it is {flags} ({size} coefficients)"
     )

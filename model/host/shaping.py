@@ -5,16 +5,20 @@ R of `groups.gram`. R is large in U directions only. Each entry is rounded in tu
 rounded move to cancel its error in these directions (Babai's nearest plane, on R's Cholesky factor).
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
-from beamforge.model.beamspace import ComplexArray, energy
+from beamforge.model.beamspace import ComplexArray, energy, hermitian, to_beamspace
 from beamforge.model.design import Design
 from beamforge.model.golden.coefficients import Coefficients, stored_support
 from beamforge.model.golden.ifft_plan import linear_map
 from beamforge.model.golden.scaling import coefficient_gain, ifft_plan, max_exponent
-from beamforge.model.host.algorithms import regulariser, solve
+from beamforge.model.host.algorithms import BUILT_IN, regulariser, unit_norm
+from beamforge.model.host.algorithms.algorithm import Budget
 from beamforge.model.host.algorithms.groups import gram
+from beamforge.model.host.algorithms.wideband import solved_on
 
 # Overall scales that are tried. The best is kept, so a matrix's power may be off by about 1 dB.
 SCALES = (0.88, 1.0, 1.13)
@@ -40,22 +44,48 @@ def channel_to_rows(design: Design, channels: ComplexArray) -> ComplexArray:
     return flat.reshape(channels.shape) / transform_gain(design)
 
 
-def unrounded_optimum(design: Design, stacks: ComplexArray, *, snr_db: float) -> ComplexArray:
-    """The design's algorithm on `channel_to_rows` of each of the `group_stacks`."""
-    return solve(
-        design.algorithm,
-        stacks,
-        snr_db=snr_db,
-        beams=design.beams,
-        rows=design.rows,
-        transform=lambda channels: channel_to_rows(design, channels),
-    )
+def own_optimum(design: Design, stacks: ComplexArray, *, snr_db: float) -> ComplexArray:
+    """The design's own algorithm on `channel_to_rows` of the `group_stacks`, as the host in C runs it."""
+    algorithm, kappa = BUILT_IN[design.algorithm], regulariser(design.users, snr_db)
+    return unit_norm(algorithm.in_batches(stacks, kappa, Budget.of(design), partial(channel_to_rows, design)))
+
+
+def shape_matrices(
+    design: Design, stacks: ComplexArray, matrices: ComplexArray, *, snr_db: float
+) -> list[Coefficients]:
+    """Round any `matrices` P̄ (groups, B, U) that fit, so that the users get what P̄ would give them."""
+    if not design.has_transform:
+        optimum = np.fft.ifft(matrices, axis=1, norm="ortho")
+    else:
+        kappa = regulariser(design.users, snr_db)
+        optimum = np.array(
+            [_for_twiddles(design, *each, kappa) for each in zip(stacks, matrices, strict=True)]
+        )
+    return shape(design, stacks, unit_norm(optimum), snr_db=snr_db)
+
+
+def _for_twiddles(design: Design, stack: ComplexArray, matrix: ComplexArray, kappa: float) -> ComplexArray:
+    """The Q on the stored entries with the least ‖H_rows Q − H̄ P̄‖² + κ‖Q − P̄‖².
+
+    It undoes, at the users, what the IFFT's rounded twiddles do to P̄.
+    """
+    targets, users = stored_support(design, matrix)
+    is_stored = np.zeros((design.rows, design.users), bool)
+    np.put_along_axis(is_stored, users, True, axis=1)
+    channel = stack.reshape(-1, design.antennas)
+    rows, kept = channel_to_rows(design, channel)[:, targets], matrix[targets] * is_stored
+    missing = to_beamspace(channel) @ matrix - rows @ kept
+    support = is_stored if design.has_addressed_taps else is_stored[:, :1]
+    moves = solved_on(gram(rows[None], kappa), hermitian(rows)[None] @ missing, support[None])
+    corrected = np.zeros_like(matrix)
+    corrected[targets] = kept + moves[0]
+    return corrected
 
 
 def shape(
     design: Design, stacks: ComplexArray, optimum: ComplexArray, *, snr_db: float
 ) -> list[Coefficients]:
-    """Round the `unrounded_optimum` (groups, B, U) of `stacks` (groups, subcarriers, U, B)."""
+    """Round `optimum` (groups, B, U), of unit norm and in the stored rows' domain, for the `group_stacks`."""
     batch, kappa = max(1, _BATCH_ENTRIES // design.rows**2), regulariser(design.users, snr_db)
     stored = []
     for first in range(0, len(stacks), batch):

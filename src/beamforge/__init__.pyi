@@ -5,6 +5,7 @@ from .analysis.panels import ber_panels as ber_panels
 from .analysis.speedup import complexity as complexity
 from .board_host.check import board_test as board_test
 from .board_host.listing import boards as boards
+from .constraints.board import Board as Board
 from .cosimulation import cosim as cosim
 from .cosimulation import simulate as simulate
 from .cosimulation import simulate_solver as simulate_solver
@@ -24,6 +25,7 @@ from .model.golden.datapath import golden_model as golden_model
 from .model.golden.scaling import output_gain as output_gain
 from .model.golden.symbols import quantise_symbols as quantise_symbols
 from .model.host.algorithms import ALGORITHMS as ALGORITHMS
+from .model.host.algorithms import Algorithm as Algorithm
 from .model.host.algorithms import precode as precode
 from .model.solver import solver_model as solver_model
 from .readers import read_channels as read_channels

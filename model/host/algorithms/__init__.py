@@ -1,46 +1,31 @@
-"""The precoding algorithms, behind one interface.
+"""The precoding algorithms, built in or a user's own, behind one interface."""
 
-Each maps beamspace channels H̄ (drops, U, B), the regulariser κ and the beam budget K to the
-unnormalised matrices Q̄ (drops, B, U).
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from beamforge.model.beamspace import ComplexArray, to_beamspace
+from beamforge.model.beamspace import ComplexArray
 from beamforge.model.channels.grouping import check_groups
-from beamforge.model.design import taps_per_row
+from beamforge.model.design import Design
 from beamforge.model.errors import InputError
-from beamforge.model.host.algorithms import balanced, pursuit, wideband, wiener, zero_forcing
+from beamforge.model.host.algorithms.algorithm import Algorithm as Algorithm
+from beamforge.model.host.algorithms.algorithm import Budget
+from beamforge.model.host.algorithms.built_in import ALGORITHMS as ALGORITHMS
+from beamforge.model.host.algorithms.built_in import BUILT_IN as BUILT_IN
+from beamforge.model.host.algorithms.built_in import WF as WF
+from beamforge.model.host.algorithms.built_in import built_in
 from beamforge.model.host.algorithms.groups import group_stacks, with_spares
 from beamforge.model.scenario import Grouping
 
-_SOLVERS: dict[str, Callable[[ComplexArray, float, int], ComplexArray]] = {
-    "wf": wiener.wiener_filter,
-    "mrt": wiener.maximum_ratio,
-    "rs": pursuit.row_select,
-    "1s-rs": wiener.one_shot_row_select,
-    "sbp": pursuit.sparse_columns,
-    "1s-sbp": wiener.one_shot_sparse_columns,
-    "local-wf": wiener.local_wiener_filter,
-    "qr": zero_forcing.qr_beam_selection,
-    "gbs": zero_forcing.greedy_beam_selection,
-    "balanced": balanced.row_balanced,
-}
-ALGORITHMS = tuple(_SOLVERS)
-WIDEBAND_ALGORITHMS = ("wf", "rs", "balanced")
+AlgorithmLike = str | Callable[..., ArrayLike] | Algorithm
 
 # Above this range κ drowns in the rounding of the rank-one updates.
 SNR_RANGE_DB = (-40, 80)
-_DENSE = ("wf", "mrt")
-# Channel entries in one batch: enough to hide NumPy's call overhead, few enough to stay in cache.
-_BATCH_ENTRIES = 1 << 16
-_GRAM_ENTRIES = 1 << 18
 
 
 def precode(
-    name: str,
+    name: AlgorithmLike,
     channels: ComplexArray,
     *,
     snr_db: float,
@@ -52,7 +37,8 @@ def precode(
     """The beamspace precoding matrices P̄ of an algorithm, so that x = Fᴴ P̄ s.
 
     Args:
-        name: One of `ALGORITHMS`. Only `wf`, `rs` and `balanced` can serve several subcarriers at once.
+        name: One of `ALGORITHMS`, or your own `Algorithm`. Of the built-in ones, only `wf`, `rs` and
+            `balanced` can serve several subcarriers at once.
         channels: Normalised antenna-domain channels, (drops, U, B) or (drops, subcarriers, U, B).
         snr_db: The SNR that the matrices are made for; the regulariser is κ = U/SNR.
         beams: The budget K. `wf` and `mrt` ignore it.
@@ -81,50 +67,46 @@ def precode(
         )
     check_groups(channels, matrices, group_subcarriers)
     stacks = group_stacks(channels, matrices, Grouping(group_subcarriers))
-    solved = solve(name, stacks, snr_db=snr_db, beams=beams, rows=rows)
+    solved = solve(name, stacks, snr_db=snr_db, beams=beams, rows=rows, drops=range(len(channels)))
     if channels.ndim == 3:
         return solved
     return np.array([with_spares(drop, matrices) for drop in np.split(solved, len(channels))])
 
 
 def solve(
-    name: str,
+    algorithm: AlgorithmLike,
     stacks: ComplexArray,
     *,
     snr_db: float,
     beams: int,
     rows: int | None = None,
-    transform: Callable[[ComplexArray], ComplexArray] = to_beamspace,
+    design: Design | None = None,
+    drops: Sequence[int] | None = None,
 ) -> ComplexArray:
-    """One unit-norm matrix (B, U) for each of the `group_stacks`, as seen through `transform`."""
-    groups, subcarriers, users, antennas = stacks.shape
-    check_algorithm(name, beams=beams, antennas=antennas, group_size=subcarriers)
+    """One unit-norm matrix P̄ (B, U) for each of the `group_stacks`. Errors name them by `drops`."""
+    algorithm, (groups, subcarriers, users, antennas) = as_algorithm(algorithm), stacks.shape
+    budget = Budget(beams, antennas if rows is None else rows, design)
+    algorithm._check(budget, antennas, subcarriers)
     check_snr(snr_db)
-    rows = antennas if rows is None or name != "balanced" else rows
-    if name == "balanced" and not beams <= rows <= antennas:
-        raise InputError(f"rows = {rows}: must be from beams ({beams}) to antennas ({antennas})")
+    kappa = regulariser(users, snr_db)
     if not (np.isfinite(stacks).all() and stacks.any(axis=(1, 2, 3)).all()):
         raise InputError("a drop's channel is all zero or not finite; remove that drop")
-    kappa = regulariser(users, snr_db)
-    matrices = np.empty((groups, antennas, users), np.complex128)
-    batch = max(1, _BATCH_ENTRIES // (users * antennas) if subcarriers == 1 else _GRAM_ENTRIES // antennas**2)
-    for first in range(0, groups, batch):
-        beamspace = transform(stacks[first : first + batch])
-        matrices[first : first + batch] = _solve_batch(name, beamspace, kappa, beams, rows)
-    matrices /= np.linalg.norm(matrices, axis=(1, 2), keepdims=True)
-    return matrices
+    return unit_norm(algorithm._solve(stacks, kappa, budget, error_prefixes(algorithm, groups, drops)))
 
 
-def _solve_batch(name: str, stacks: ComplexArray, kappa: float, beams: int, rows: int) -> ComplexArray:
-    if stacks.shape[1] == 1:
-        if name == "balanced":
-            return balanced.row_balanced(stacks[:, 0], kappa, beams, rows)
-        return _SOLVERS[name](stacks[:, 0], kappa, beams)
-    if name == "balanced":
-        return wideband.row_balanced(stacks, kappa, rows, taps_per_row(beams, stacks.shape[2], rows))
-    return (
-        wideband.row_select(stacks, kappa, beams) if name == "rs" else wideband.wiener_filter(stacks, kappa)
-    )
+def unit_norm(matrices: ComplexArray) -> ComplexArray:
+    return matrices / np.linalg.norm(matrices, axis=(1, 2), keepdims=True)
+
+
+def error_prefixes(algorithm: Algorithm, count: int, drops: Sequence[int] | None) -> list[str]:
+    """How an error names each of `count` matrices, of which each of `drops` has as many."""
+    numbers = range(count) if drops is None else drops
+    groups = count // max(len(numbers), 1)
+    return [
+        f"{algorithm.name}, on drop {drop}" + f", matrix {each}" * (groups > 1) + ": "
+        for drop in numbers
+        for each in range(groups)
+    ]
 
 
 def regulariser(users: int, snr_db: float) -> float:
@@ -132,17 +114,26 @@ def regulariser(users: int, snr_db: float) -> float:
     return users / 10 ** (snr_db / 10)
 
 
+def as_algorithm(algorithm: AlgorithmLike) -> Algorithm:
+    """A text is only ever a built-in name: it never leads to running a file."""
+    if isinstance(algorithm, str):
+        return built_in(algorithm)
+    return algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
+
+
+def check_names(algorithms: Iterable[Algorithm], reserved: Collection[str] = ()) -> None:
+    """Refuse an own algorithm whose curve would be taken for another's, or for one of `reserved`."""
+    named: dict[str, Algorithm] = dict(BUILT_IN)
+    for each in algorithms:
+        if each.name in reserved or named.setdefault(each.name, each) != each:
+            raise InputError(
+                f"the name {each.name!r} is taken by another curve; rename your function, or wrap it in "
+                f'beamforge.Algorithm(function, name="my-{each.name}")'
+            )
+
+
 def check_algorithm(name: str, *, beams: int, antennas: int, group_size: int = 1) -> None:
-    """Refuse an unknown algorithm, a beam budget that it cannot spend, or a group that it cannot serve."""
-    if name not in _SOLVERS:
-        raise InputError(f"unknown algorithm {name!r}; choose from {', '.join(ALGORITHMS)}")
-    if name not in _DENSE and not 1 <= beams <= antennas:
-        raise InputError(f"beams = {beams}: {name} needs 1 to antennas ({antennas}); change --beams")
-    if group_size > 1 and name not in WIDEBAND_ALGORITHMS:
-        raise InputError(
-            f"{name} has no wideband form, and {group_size} subcarriers share a matrix here; choose from "
-            f"{', '.join(WIDEBAND_ALGORITHMS)}, or give every subcarrier its own with --matrices"
-        )
+    built_in(name)._check(Budget(beams, antennas), antennas, group_size)
 
 
 def check_snr(snr_db: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy, hermitian
+from beamforge.model.design import taps_per_row
 from beamforge.model.host.algorithms.groups import gram, live_counts
 
 
@@ -18,11 +19,12 @@ def wiener_filter(stacks: ComplexArray, kappa: float) -> ComplexArray:
 def row_select(stacks: ComplexArray, kappa: float, beams: int) -> ComplexArray:
     """K rows that all users share, each the beam that correlates most with what is left of the target."""
     grams, targets = gram(stacks, kappa), _targets(stacks)
-    return _solved_on(grams, targets, _chosen_rows(grams, targets, beams)[:, :, None])
+    return solved_on(grams, targets, _chosen_rows(grams, targets, beams)[:, :, None])
 
 
-def row_balanced(stacks: ComplexArray, kappa: float, rows: int, taps: int) -> ComplexArray:
-    """`taps` entries in each of the `rows` rows that `rs` takes, each the one that gains most."""
+def row_balanced(stacks: ComplexArray, kappa: float, beams: int, rows: int) -> ComplexArray:
+    """⌈K·U/`rows`⌉ entries in each of the `rows` rows that `rs` takes, each the one that gains most."""
+    taps = taps_per_row(beams, stacks.shape[2], rows)
     grams, targets = gram(stacks, kappa), _targets(stacks)
     each = np.arange(len(stacks))
     kept = np.sort(np.argsort(~_chosen_rows(grams, targets, rows), axis=1, kind="stable")[:, :rows], axis=1)
@@ -30,7 +32,7 @@ def row_balanced(stacks: ComplexArray, kappa: float, rows: int, taps: int) -> Co
     chosen[each[:, None], kept] = _chosen_taps(
         grams[each[:, None, None], kept[:, :, None], kept[:, None, :]], targets[each[:, None], kept], taps
     )
-    return _solved_on(grams, targets, chosen)
+    return solved_on(grams, targets, chosen)
 
 
 def _targets(stacks: ComplexArray) -> ComplexArray:
@@ -86,7 +88,7 @@ def _next_column(grams: ComplexArray, factor: ComplexArray, beam: NDArray[np.int
     return column / np.sqrt(column[each, beam, None].real)
 
 
-def _solved_on(grams: ComplexArray, targets: ComplexArray, support: NDArray[np.bool_]) -> ComplexArray:
+def solved_on(grams: ComplexArray, targets: ComplexArray, support: NDArray[np.bool_]) -> ComplexArray:
     """The optimum on `support`, which has a column for each user, or one that all share."""
     matrices, width = np.zeros(targets.shape, np.complex128), targets.shape[2] // support.shape[2]
     for group, own in np.ndindex(len(grams), support.shape[2]):

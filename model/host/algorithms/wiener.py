@@ -7,12 +7,12 @@ from scipy.ndimage import uniform_filter1d
 from beamforge.model.beamspace import ComplexArray, energy, hermitian
 
 
-def wiener_filter(channels: ComplexArray, kappa: float, beams: int = 0) -> ComplexArray:
+def wiener_filter(channels: ComplexArray, kappa: float) -> ComplexArray:
     """Hᴴ (H Hᴴ + κI)⁻¹, the U × U form of the paper's (Hᴴ H + κI)⁻¹ Hᴴ."""
     return hermitian(np.linalg.inv(_regularised_gram(channels, kappa)) @ channels)
 
 
-def maximum_ratio(channels: ComplexArray, kappa: float, beams: int) -> ComplexArray:
+def maximum_ratio(channels: ComplexArray, kappa: float) -> ComplexArray:
     """Hᴴ."""
     return hermitian(channels)
 

@@ -1,6 +1,5 @@
 """`coefficients`: the image that loads a channel's precoder, or a user's own matrix."""
 
-import warnings
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -12,11 +11,14 @@ from numpy.typing import ArrayLike
 from beamforge.model.channels import ChannelSet, Reading, normalise
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
-from beamforge.model.golden.coefficients import Coefficients, quantise_set
+from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.golden.image import pack, to_hex
 from beamforge.model.golden.image_layout import Image, ImageLayout
+from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm, error_prefixes
+from beamforge.model.host.algorithms.algorithm import Domain
 from beamforge.model.host.algorithms.groups import group_stacks, with_spares
-from beamforge.model.host.matrices import ideal_matrices, stored_matrices
+from beamforge.model.host.given_matrices import round_given
+from beamforge.model.host.matrices import check_fit, ideal_matrices, stored_matrices
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
 from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_channel_options, open_and_warn
@@ -45,6 +47,7 @@ def precoding_matrix(
     design: Design,
     channels: ChannelSource = "los",
     *,
+    hardware_algorithm: AlgorithmLike | None = None,
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
     group_subcarriers: int | None = None,
@@ -59,6 +62,7 @@ def precoding_matrix(
     Args:
         design: The precoder, with B antennas and U users.
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
+        hardware_algorithm: A name from `ALGORITHMS`, or your own `Algorithm`, in place of the design's.
         drop: Which drop, from 0.
         snr_db: The SNR that the matrix is made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
@@ -77,7 +81,11 @@ def precoding_matrix(
         ((8, 2), 4)
     """
     opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
-    matrices = ideal_matrices(design, drop_stacks(design, opened, drop), snr_db=snr_db)
+    algorithm = as_algorithm(design.algorithm if hardware_algorithm is None else hardware_algorithm)
+    matrices = ideal_matrices(
+        design, drop_stacks(design, opened, drop), snr_db=snr_db, algorithm=algorithm, drops=[drop]
+    )
+    check_fit(design, matrices, error_prefixes(algorithm, len(matrices), [drop]))
     return np.array(with_spares(matrices, design.matrices)) if design.matrices > 1 else matrices[0]
 
 
@@ -86,9 +94,7 @@ def drop_stacks(design: Design, channels: ChannelSet, drop: int) -> np.ndarray:
     drops = channels.values
     if not 0 <= drop < len(drops):
         raise InputError(f"drop = {drop}: the channels hold drops 0 to {len(drops) - 1}")
-    return group_stacks(
-        normalise(drops[drop : drop + 1]), design.matrices, channels.reading.group_subcarriers
-    )
+    return group_stacks(normalise(drops[drop : drop + 1]), design.matrices, channels.scenario.grouping)
 
 
 @plain_arguments
@@ -97,18 +103,20 @@ def compute_image(
     design: Design,
     channels: ChannelSource = "los",
     *,
+    hardware_algorithm: AlgorithmLike | None = None,
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
     group_subcarriers: int | None = None,
     seed: int = 0,
     **reading: Unpack[ChannelOptions],
 ) -> Image:
-    """The image for one drop: the design's algorithm, then its rounding. Shaped rounding needs this way in.
+    """The image for one drop: the design's algorithm, then its rounding.
 
     Args:
         design: The precoder, with B antennas and U users.
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
             The drop is taken as the transmitter's estimate.
+        hardware_algorithm: A name from `ALGORITHMS`, or your own `Algorithm`, in place of the design's.
         drop: Which drop, from 0.
         snr_db: The SNR that the matrices are made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
@@ -125,18 +133,37 @@ def compute_image(
         (1537,)
     """
     opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
-    stored = stored_matrices(design, drop_stacks(design, opened, drop), snr_db=snr_db)
-    return pack(design, with_spares(stored, design.matrices))
+    return _packed(design, _computed(design, opened, hardware_algorithm, drop, snr_db))
+
+
+def _computed(
+    design: Design, opened: ChannelSet, hardware_algorithm: AlgorithmLike | None, drop: int, snr_db: float
+) -> list[Coefficients]:
+    """By the host, also for a design with a solver."""
+    algorithm = None if hardware_algorithm is None else as_algorithm(hardware_algorithm)
+    stacks = drop_stacks(design, opened, drop)
+    return stored_matrices(design, stacks, snr_db=snr_db, algorithm=algorithm, drops=[drop])
 
 
 @plain_arguments
-def coefficient_image(design: Design, matrix: ArrayLike) -> Image:
-    """The words to send on `s_axis_coef` to load a matrix of your own, rounded to nearest.
+def coefficient_image(
+    design: Design,
+    matrix: ArrayLike,
+    *,
+    domain: Domain = "beams",
+    channel: ArrayLike | None = None,
+    snr_db: float = DEFAULT_SNR_DB,
+) -> Image:
+    """The words to send on `s_axis_coef` to load a matrix of your own.
 
     Args:
         design: The precoder, with B antennas and U users.
-        matrix: The beamspace matrix P̄, a complex array (B, U) of any scale. A design with several
-            matrices takes a stack (matrices, B, U).
+        matrix: A complex array (B, U) of any scale. A design with several matrices takes a stack
+            (matrices, B, U).
+        domain: "beams" if that is the beamspace matrix P̄, "antennas" if it is P = Fᴴ P̄.
+        channel: The antenna-domain channel (U, B) that it was made for, or (subcarriers, U, B), which the
+            matrices share evenly. Shaped rounding needs it; without it, the matrix is rounded to nearest.
+        snr_db: The users' SNR. Shaped rounding weighs the error that they hear against the radiated one.
 
     Returns:
         An array (words,) of uint32, laid out as in docs/coefficient-image.md.
@@ -145,7 +172,7 @@ def coefficient_image(design: Design, matrix: ArrayLike) -> Image:
         InputError: The matrix has another shape, or more nonzero entries than the design stores.
 
     Warns:
-        UserWarning: The design is shaped, which takes the channel and so `compute_image`.
+        UserWarning: The matrix seems to be in the other domain, or a shaped design got no channel.
 
     Example:
         >>> import beamforge
@@ -154,18 +181,28 @@ def coefficient_image(design: Design, matrix: ArrayLike) -> Image:
         >>> image.ndim, image.dtype.name
         (1, 'uint32')
     """
-    return pack(design, _rounded_to_nearest(design, matrix))
+    stacks = None if channel is None else group_stacks(normalise(_one_drop(design, channel)), design.matrices)
+    return _packed(design, round_given(design, matrix, domain=domain, stacks=stacks, snr_db=snr_db))
 
 
-def _rounded_to_nearest(design: Design, matrix: ArrayLike) -> list[Coefficients]:
-    stored = quantise_set(design, matrix)
-    if design.rounding == "shaped":
-        warnings.warn(
-            "a matrix with no channel is rounded to nearest, which can leave a shaped design's users with "
-            "over 10 dB more error; give the channel to compute_image, or to coefficients --channels",
-            stacklevel=4,
-        )
-    return stored
+def _one_drop(design: Design, channel: ArrayLike) -> np.ndarray:
+    """`channel` as (1, subcarriers, U, B)."""
+    shapes = f"({design.users}, {design.antennas}), or (subcarriers, {design.users}, {design.antennas})"
+    try:
+        entries = np.asarray(channel, np.complex128)
+    except (TypeError, ValueError):
+        raise InputError(f"channel must be an array of shape {shapes}; load_channels reads files") from None
+    if (
+        entries.ndim not in (2, 3)
+        or entries.shape[-2:] != (design.users, design.antennas)
+        or not entries.size
+    ):
+        raise InputError(f"the channel has shape {entries.shape}: the design needs one drop of {shapes}")
+    return entries.reshape(1, -1, design.users, design.antennas)
+
+
+def _packed(design: Design, stored: list[Coefficients]) -> Image:
+    return pack(design, with_spares(stored, design.matrices))
 
 
 @plain_arguments
@@ -175,7 +212,9 @@ def coefficients(
     matrix: ArrayLike | None,
     out: str | PathLike[str],
     *,
+    domain: Domain = "beams",
     channels: ChannelSource | None = None,
+    hardware_algorithm: AlgorithmLike | None = None,
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
     group_subcarriers: int | None = None,
@@ -188,7 +227,9 @@ def coefficients(
         design: The precoder, with B antennas and U users.
         matrix: As for `coefficient_image`; or None, to compute the image from `channels`.
         out: The folder to write to.
-        channels: As for `compute_image`.
+        domain: "beams" or "antennas": that of `matrix`.
+        channels: As for `compute_image`. With a `matrix`, they serve shaped rounding.
+        hardware_algorithm: A name from `ALGORITHMS`, or your own `Algorithm`, in place of the design's.
         drop: Which drop of `channels`, from 0.
         snr_db: The SNR that the matrices for `channels` are made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
@@ -198,18 +239,23 @@ def coefficients(
     Returns:
         The file, its size, and the number of values that were clipped.
     """
-    opened = None
-    if matrix is not None and group_subcarriers is not None:
+    if matrix is not None and hardware_algorithm is not None:
+        raise InputError("a matrix and hardware_algorithm each give the matrices; use one of them")
+    if matrix is None and domain != "beams":
+        raise InputError(f"domain = {domain!r} describes a matrix of your own; give one, or drop --domain")
+    if channels is None and matrix is None:
+        raise InputError("give either a matrix or channels, or both")
+    if channels is None and group_subcarriers is not None:
         raise InputError("group_subcarriers says how to make matrices from channels; with your own, drop it")
-    if matrix is not None and channels is None:
-        stored = _rounded_to_nearest(design, matrix)
-    elif matrix is None and channels is not None:
+    opened = None
+    if channels is not None:
         opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, **reading)
-        stored = stored_matrices(design, drop_stacks(design, opened, drop), snr_db=snr_db)
-    else:
-        raise InputError("give either a matrix or channels")
-    layout = ImageLayout(design)
-    image = pack(design, with_spares(stored, design.matrices))
+    if matrix is not None:
+        stacks = drop_stacks(design, opened, drop) if opened else None
+        stored = round_given(design, matrix, domain=domain, stacks=stacks, snr_db=snr_db)
+    elif opened:
+        stored = _computed(design, opened, hardware_algorithm, drop, snr_db)
+    layout, image = ImageLayout(design), _packed(design, stored)
     with claim(out, force=force, inputs=[opened]):
         file = write_file(Path(out) / "coefficients.hex", to_hex(design, image))
     clipped = sum(each.clipped for each in stored)

@@ -1,0 +1,299 @@
+"""A user's function with everything that it uses: to tell when it was edited, and to send it to a worker.
+
+*Own* code is whatever is not installed: a script, a notebook, and the modules beside them. It is followed
+through its globals, closures, defaults and imports. Installed code counts by its name and version.
+"""
+
+import dis
+import functools
+import hashlib
+import importlib
+import importlib.util
+import io
+import linecache
+import marshal
+import os
+import pickle
+import pkgutil
+import site
+import sys
+import sysconfig
+import traceback
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from beamforge.model.errors import InputError
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
+_CACHED = type(functools.cache(print))
+# What Python itself puts into a module or class, and differs from one run or file name to the next.
+_BOOKKEEPING = {
+    "__builtins__", "__cached__", "__file__", "__loader__", "__module__", "__name__", "__package__",
+    "__path__", "__spec__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__",
+    "__warningregistry__", "__dataclass_fields__", "__doc__", "_abc_impl",
+}  # fmt: skip
+_THIS_PROCESS = uuid.uuid4().hex
+_MOST_LINES_SHOWN = 4
+
+
+def digest(value: Any) -> str:
+    """The same text in every process, until `value` or something that it uses changes."""
+    hashed = hashlib.sha256()
+    for atom in _Walk().atoms(value):
+        data = np.ascontiguousarray(atom).tobytes() if isinstance(atom, np.ndarray) else repr(atom).encode()
+        hashed.update(hashlib.sha256(data).digest())
+    return hashed.hexdigest()[:32]
+
+
+class Parcel:
+    """A function by value, with the own modules that it imports when called, and its source for errors."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+
+    @functools.cached_property
+    def _contents(self) -> tuple[Any, dict[str, ModuleType], dict[str, list[str]]]:
+        return pickle.loads(self._data)
+
+    @property
+    def function(self) -> Any:
+        return self._contents[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parcel, (self._data,)
+
+
+def pack(function: Any, name: str) -> Parcel:
+    """A worker cannot import own code, and one that could might hold the version from before an edit."""
+    walk = _Walk()
+    for _ in walk.atoms(function):
+        pass
+    added = walk.modules & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
+    for module in added:
+        cloudpickle.register_pickle_by_value(sys.modules[module])
+    try:
+        sources = {file: linecache.getlines(file) for file in walk.files}
+        _Pickler(data := io.BytesIO()).dump((function, walk.imported, sources))
+    except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
+        raise InputError(
+            f"{name} cannot be sent to a worker: {error}; make that object inside the function"
+        ) from None
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(sys.modules[module])
+    return Parcel(data.getvalue())
+
+
+@contextmanager
+def running(prefix: str, parcel: Parcel | None) -> Iterator[None]:
+    """Around a call of own code: what it raises becomes an `InputError` that shows the user's lines."""
+    _, modules, sources = parcel._contents if parcel else (None, {}, {})
+    before = {name: sys.modules[name] for name in modules if name in sys.modules}
+    sys.modules.update(modules)
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [each for each in frames if each.filename in sources or _is_own_file(each.filename)]
+        message = f"{prefix}{type(error).__name__}: {error}"
+        for frame in (own or frames[-1:])[-_MOST_LINES_SHOWN:]:
+            number = frame.lineno or 0
+            text = "".join(sources.get(frame.filename, [])[number - 1 : number]).strip() or frame.line
+            message += f"\n  {frame.filename}, line {number}, in {frame.name}" + (
+                f"\n    {text}" if text else ""
+            )
+        raise InputError(message) from error
+    finally:
+        for name in modules:
+            sys.modules.pop(name, None)
+        sys.modules.update(before)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, _CACHED):  # It would go by name.
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, CodeType):  # It would lose its file's name.
+            return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, ContextVar):  # What `@np.errstate` wraps a function in uses one of NumPy's.
+            for module, holder in list(sys.modules.items()):
+                for name, member in getattr(holder, "__dict__", {}).items():
+                    if member is value:
+                        return pkgutil.resolve_name, (f"{module}:{name}",)
+        return super().reducer_override(value)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+class _Walk:
+    """Takes a value apart, and notes the own `modules` and `files` on the way."""
+
+    def __init__(self) -> None:
+        self.modules: set[str] = set()
+        self.files: set[str] = set()
+        self.imported: dict[str, ModuleType] = {}
+        self._seen: dict[int, tuple[int, Any]] = {}
+
+    def atoms(self, root: Any) -> Iterator[Any]:
+        """The plain values and arrays that `root` is made of, in a fixed order."""
+        pending = [root]
+        while pending:
+            value = pending.pop()
+            if type(value) in _PLAIN:
+                yield hex(value) if type(value) is int else value
+            elif id(value) in self._seen:
+                yield "again", self._seen[id(value)][0]
+            elif type(value) in (np.ndarray, np.memmap) and not value.dtype.hasobject:
+                yield from ((str(value.dtype), value.shape), value)
+            else:
+                # Whether two equal tuples are one object is the compiler's choice.
+                if not isinstance(value, tuple | frozenset | CodeType):
+                    self._seen[id(value)] = len(self._seen), value
+                parts = self._parts(value)
+                yield type(value).__name__, len(parts)
+                pending += parts
+
+    def _parts(self, value: Any) -> list[Any]:
+        if type(value) in (tuple, list):
+            return list(value)
+        if type(value) in (dict, MappingProxyType):
+            return list(value.items())
+        if isinstance(value, set | frozenset):
+            return sorted(value, key=digest)
+        if isinstance(value, CodeType):
+            # Not the lines or the file: a comment, or running a notebook's cell again, changes nothing.
+            names = value.co_names, value.co_varnames, value.co_freevars
+            counts = value.co_argcount, value.co_kwonlyargcount, value.co_flags
+            return [value.co_code, value.co_exceptiontable, value.co_consts, *names, *counts]
+        if isinstance(value, FunctionType):
+            return self._function_parts(value)
+        if isinstance(value, MethodType):
+            return [value.__func__, value.__self__]
+        if isinstance(value, ModuleType):
+            if not self._note(value):
+                return [value.__name__, _version(value.__name__)]
+            return _members(value)
+        if isinstance(value, type):
+            if not self._note(sys.modules.get(value.__module__)):
+                return [value.__module__, value.__qualname__, _version(value.__module__)]
+            return [value.__name__, value.__bases__, *_members(value)]
+        if isinstance(value, property):
+            return [value.fget]
+        if isinstance(value, functools.cached_property):
+            return [value.func]
+        wrapped = getattr(value, "__dict__", {}).get("__wrapped__")
+        if wrapped and not self._note(sys.modules.get(type(value).__module__)):
+            return [wrapped]  # a library's cache or compiler, whose own state says nothing
+        if isinstance(value, staticmethod | classmethod):
+            return [value.__func__]
+        return _state(value)
+
+    def _function_parts(self, function: FunctionType) -> list[Any]:
+        code, cells = function.__code__, []
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):  # not yet assigned
+                cells.append(cell.cell_contents)
+        parts = [code, function.__defaults__, function.__kwdefaults__, cells]
+        if not _is_own_file(code.co_filename):
+            # What a library's decorator returns holds the user's function in its closure.
+            named = [function.__module__, function.__qualname__, _version(function.__module__), code]
+            return named + parts if "<locals>" in code.co_qualname else named
+        self._note(sys.modules.get(function.__module__))
+        self.files.add(code.co_filename)
+        names, imports = _names_and_imports(code)
+        used = [(name, function.__globals__[name]) for name in sorted(names & function.__globals__.keys())]
+        package = function.__globals__.get("__package__")
+        modules = [module for name in sorted(imports) if (module := self._import(name, package))]
+        return [*parts, vars(function), *used, *modules]
+
+    def _import(self, name: str, package: str | None) -> ModuleType | None:
+        """The own module that an `import` inside a function will find. Its faults show when that runs."""
+        with suppress(Exception):
+            name = importlib.util.resolve_name(name, package)
+            top = importlib.util.find_spec(name.partition(".")[0])
+            if top and _is_own_file(top.origin or next(iter(top.submodule_search_locations or []))):
+                self.imported[name] = importlib.import_module(name)
+                return self.imported[name]
+        return None
+
+    def _note(self, module: ModuleType | None) -> bool:
+        """Whether `module` is own. None stands for one that was run without being imported."""
+        if module is None:
+            return True
+        file = vars(module).get("__file__") or next(iter(vars(module).get("__path__", [])), None)
+        name = module.__name__
+        is_own = name == "__main__" or (
+            _is_own_file(file) if file else module.__spec__ is None and name not in sys.builtin_module_names
+        )
+        if is_own and name != "__main__":
+            self.modules.add(name)
+        return is_own
+
+
+def _state(value: Any) -> list[Any]:
+    """What pickle would store of an object. One that it cannot store never matches another run's."""
+    if isinstance(value, np.ufunc) or type(value).__name__.endswith(("_descriptor", "_tuplegetter")):
+        return [getattr(value, "__name__", None)]
+    try:
+        reduced = value.__reduce_ex__(4)
+    except Exception:
+        return [type(value), _THIS_PROCESS, os.getpid(), id(value)]
+    if isinstance(reduced, str):
+        return [getattr(value, "__module__", None), reduced]
+    return [type(value), *reduced[:3], *(list(items or ()) for items in reduced[3:5])]
+
+
+def _members(holder: ModuleType | type) -> list[Any]:
+    return [(name, value) for name, value in sorted(vars(holder).items()) if name not in _BOOKKEEPING]
+
+
+def _names_and_imports(code: CodeType) -> tuple[set[str], set[str]]:
+    """The globals that `code` and the functions within it read, and the modules that they may import."""
+    names, imports, steps, module = set(), set(), list(dis.get_instructions(code)), ""
+    for index, step in enumerate(steps):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            names.add(step.argval)
+        elif step.opname == "IMPORT_NAME":
+            level = [each.argval for each in steps[:index] if each.opname != "EXTENDED_ARG"][-2]
+            module = "." * level + step.argval
+            imports |= {module, module.partition(".")[0] or module}
+        elif step.opname == "IMPORT_FROM":
+            imports.add(f"{module.removesuffix('.')}.{step.argval}")
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            more_names, more_imports = _names_and_imports(inner)
+            names, imports = names | more_names, imports | more_imports
+    return names - _BOOKKEEPING, imports
+
+
+def _version(module: str | None) -> str:
+    package = sys.modules.get((module or "").partition(".")[0])
+    return str(vars(package).get("__version__", "")) if package else ""
+
+
+@functools.cache
+def _is_own_file(file: str) -> bool:
+    """A notebook's cell has a made-up file name, which lies in no library either."""
+    if file.startswith("<frozen") or file in ("built-in", "frozen"):
+        return False
+    path = Path(file).absolute()
+    return not (
+        {"site-packages", "dist-packages"} & set(path.parts) or any(map(path.is_relative_to, _libraries()))
+    )
+
+
+@functools.cache
+def _libraries() -> list[str]:
+    """The standard library, and beamforge itself, which in a clone lies in several folders."""
+    ours = [importlib.import_module(name).__path__[0] for name in ("beamforge", "beamforge.model")]
+    return [sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"), *site.getsitepackages(), *ours]
