@@ -19,6 +19,7 @@ _BLANK = re.compile(r"[\s,;|\"]*")
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{ZERO WIDTH NO-BREAK SPACE}": None})
 _MISSPELT_NUMBER = re.compile(r"#.*|(?!\d+[-/.]\d+[-/.]\d+\b(?![.,eij]))\W*\d[\W\deij]*", re.IGNORECASE)
 _NUMBERED_NAME = re.compile(r"(\D*)(\d+)(\D*)")
+_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
 _MOST_QUOTED = 40
 
 
@@ -45,6 +46,8 @@ def list_table(text: str) -> list[Entry]:
     for row in _rows(lines):
         if not table and _is_heading(row):
             headings.append(row.cells)
+            continue
+        if table and _SUMMARY.fullmatch(row.cells[0]):  # In a pool, it would pass for one more position.
             continue
         if table and len(row.cells) != len(table[0]):
             raise InputError(

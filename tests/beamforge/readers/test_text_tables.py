@@ -131,3 +131,10 @@ def test_one_bad_last_cell_is_no_label(read, channels, cell):
     text = table(channels[0]).replace(SPELLINGS["matlab"](channels[0, 2, 7]), cell)
     with pytest.raises(InputError, match="line 3, column 8"):
         read(text)
+
+
+@pytest.mark.parametrize("label", ["Total", "mean:", "Grand total"])
+def test_a_spreadsheets_line_of_totals_is_no_user(read, channels, label):
+    lines = [*((f"UE{user}", h) for user, h in enumerate(channels[0])), (label, channels[0].sum(axis=0))]
+    text = "".join(f"{name},{','.join(map(str, values.tolist()))}\n" for name, values in lines)
+    assert (read(text) == channels[:1]).all()
