@@ -1,15 +1,17 @@
 """What a simulation of the link reports: as figures, in words, as a table and as a plot."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from beamforge.analysis.curves import FRESH, HARDWARE, UNGROUPED
 from beamforge.model.channels import Reading
 from beamforge.model.design import Design
 from beamforge.model.link.confidence import Interval
+from beamforge.model.link.crossing import HIGHEST_DB, LOWEST_DB
 from beamforge.model.link.modulation import Modulation
 from beamforge.output.files import with_pdfs
 from beamforge.output.notebook import Shown
@@ -18,7 +20,6 @@ from beamforge.output.tables import write_csv
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-HARDWARE, UNGROUPED, FRESH = "hardware", "wf-per-subcarrier", "wf-fresh"
 BER_FILES = with_pdfs("ber.csv", "ber.png")
 BER_FORMAT_VERSION = 1
 _DECADES_BELOW_TARGET = 2
@@ -35,14 +36,24 @@ class BerCurve:
 
 
 @dataclass(frozen=True)
+class BerPoint:
+    """The BER at one SNR, and the ends of its 95 % interval (None with one drop)."""
+
+    snr_db: float
+    ber: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
 class BerResult(Shown):
-    """Curves over `snr_db`, by algorithm. A figure that the curves do not settle is None.
+    """Curves over `snr_db`, by algorithm. A figure is None if a curve does not cross the target at any SNR.
 
     Intervals are 95 %, from a bootstrap over the drops. `loss_db` is how far `hardware` is behind its own
     algorithm in floating point, and `gap_db` how far it is behind `wf`. `grouping_db` is how far `wf` is
     behind `wf-per-subcarrier`, a curve that comes along when subcarriers share a matrix. `delay_db` is how
     far it is behind `wf-fresh`, which comes along when the transmitter does not know the present channel.
-    `advice` is set if that costs much.
+    `advice` is set if that costs much. `added_points` were simulated beside `snr_db` to find the crossings.
     """
 
     snr_db_at_target: dict[str, float | None]
@@ -62,6 +73,8 @@ class BerResult(Shown):
     delay_db: float | None = None
     delay_db_interval: Interval = (None, None)
     advice: str | None = None
+    added_points: dict[str, tuple[BerPoint, ...]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         lines = [f"SNR in dB for {100 * self.target_ber:g} % BER (drops: {self.drops})"]
@@ -70,14 +83,23 @@ class BerResult(Shown):
             lines.append(
                 f"  {name:<{width}}{describe_needed_snr(self, name):>10}{describe_interval(interval)}"
             )
-        notes = [f"Note: {self.advice}"] if self.advice else []
+            if self.needed_db(name) == math.inf:
+                lowest = min(point.ber for point in self.points(name))
+                lines[-1] += f": up to {HIGHEST_DB} dB its BER stays at about {100 * lowest:.2g} % or more"
+        notes = [f"Note: {note}" for note in (*self.warnings, self.advice) if note]
         return "\n".join([*lines, *describe_losses(self), *notes])
 
     def needed_db(self, name: str) -> float:
-        """A curve's SNR at the target: infinite if never reached, and the lowest simulated if below that."""
+        """A curve's SNR at the target: infinite if never reached, and the lowest there is if below that."""
         if (snr_db := self.snr_db_at_target[name]) is not None:
             return snr_db
-        return self.snr_db[0] if self.curves[name].ber[0] <= self.target_ber else math.inf
+        return LOWEST_DB if self.points(name)[0].ber <= self.target_ber else math.inf
+
+    def points(self, name: str) -> list[BerPoint]:
+        """All that was simulated of a curve, by rising SNR."""
+        curve, unknown = self.curves[name], [None] * len(self.snr_db)
+        asked = map(BerPoint, self.snr_db, curve.ber, curve.low or unknown, curve.high or unknown)
+        return sorted([*asked, *self.added_points.get(name, ())], key=lambda point: point.snr_db)
 
     def _plot_files(self, scratch: Path) -> tuple[Path, ...]:
         return write_ber(self, scratch)
@@ -103,12 +125,10 @@ class LossResult(Shown):
 
 
 def describe_needed_snr(result: BerResult, name: str) -> str:
-    """The SNR at the target BER, or on which side of the simulated range it lies."""
+    """The SNR at the target BER, or why there is none."""
     if (snr_db := result.snr_db_at_target[name]) is not None:
         return f"{snr_db:.2f}"
-    if result.curves[name].ber[0] <= result.target_ber:
-        return f"below {result.snr_db[0]:g}"
-    return f"not by {result.snr_db[-1]:g}"
+    return "never" if result.needed_db(name) == math.inf else f"below {LOWEST_DB}"
 
 
 def describe_interval(interval: Interval) -> str:
@@ -132,13 +152,15 @@ def describe_losses(result: Any) -> list[str]:
             lines.append(f"{name}: {value:.2f} dB{describe_interval(interval)}")
         elif HARDWARE in curves and reference in curves:
             lines.append(f"{name}: {_UNKNOWN}")
-    if result.grouping_db is not None:
-        lines.append(f"Price of grouping, against a matrix for every subcarrier: {result.grouping_db:.2f} dB")
+    if UNGROUPED in curves:
+        price = _UNKNOWN if result.grouping_db is None else f"{result.grouping_db:.2f} dB"
+        lines.append(f"Price of grouping, against a matrix for every subcarrier: {price}")
     if FRESH in curves:
         price = _UNKNOWN
         if result.delay_db is not None:
             price = f"{result.delay_db:.2f} dB{describe_interval(result.delay_db_interval)}"
-        lines.append(f"Price of delay, against WF on the present channel: {price}")
+        cause = "delay" if result.channels.estimates is None else "delay and errors in the estimates"
+        lines.append(f"Price of {cause}, against WF on the present channel: {price}")
     return lines
 
 
@@ -176,13 +198,14 @@ def draw_ber(panel: "Axes", result: BerResult, *, prefix: str = "") -> None:
     panel.set_yscale("log", nonpositive="mask")
     panel.set_ylim(10 ** (math.floor(math.log10(result.target_ber)) - _DECADES_BELOW_TARGET), 0.6)
     panel.axhline(result.target_ber, color="0.4", linewidth=0.8)
-    for name, curve in result.curves.items():
-        style = curve_style(name)
-        panel.plot(result.snr_db, curve.ber, **style)
-        if curve.low and curve.high:
-            low = np.maximum(curve.low, panel.get_ylim()[0])
-            high = np.maximum(curve.high, low)
-            panel.fill_between(result.snr_db, low, high, color=style["color"], alpha=0.12, linewidth=0)
+    for name in result.curves:
+        style = curve_style(name, result.curves)
+        # With the added points, the line crosses the target where the result says.
+        shown = [astuple(p) for p in result.points(name) if result.snr_db[0] <= p.snr_db <= result.snr_db[-1]]
+        snr_db, ber, *ends = np.array(shown, float).T
+        panel.plot(snr_db, ber, **style)
+        low, high = np.maximum(ends, panel.get_ylim()[0])
+        panel.fill_between(snr_db, low, high, color=style["color"], alpha=0.12, linewidth=0)
     panel.margins(x=0)
     panel.set(xlabel="SNR ρ²/N₀ (dB)", ylabel="Uncoded BER")
     design = result.design

@@ -2,7 +2,8 @@
 
 import math
 
-from beamforge.analysis.ber_result import FRESH, BerResult
+from beamforge.analysis.ber_result import BerResult
+from beamforge.analysis.curves import FRESH
 from beamforge.model.channels import Reading
 
 _COSTLY_DB = 1.0
@@ -21,7 +22,7 @@ def delay_advice(curves: BerResult, reading: Reading) -> str | None:
     )
     share = _share_of_age(price_db)
     if reading.delay_us is None:
-        verdict = f"with these estimates even WF {state}; if age is the cause, it"
+        verdict = f"with these estimates even WF {state}; if their age is the cause and not their error, it"
         remedy = f"{100 * share:.0f} % of what it is"
     else:
         verdict = f"at {reading.speed_kmh:g} km/h and {reading.delay_us:g} µs even WF {state}; the delay"

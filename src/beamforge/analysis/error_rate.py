@@ -7,29 +7,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-import numpy as np
-from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
-
 from beamforge.analysis.ber_result import (
     BER_FILES,
-    FRESH,
-    HARDWARE,
-    UNGROUPED,
     BerCurve,
+    BerPoint,
     BerResult,
     LossResult,
     write_ber,
 )
+from beamforge.analysis.comparison import Comparison, Estimate
+from beamforge.analysis.comparison import default_snr_grid as default_snr_grid
+from beamforge.analysis.curves import FRESH, HARDWARE, UNGROUPED, choose_curves
 from beamforge.analysis.delay import delay_advice
-from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
-from beamforge.model.host.algorithms import ALGORITHMS, check_algorithm, check_snr
-from beamforge.model.link import confidence
-from beamforge.model.link.confidence import Interval
-from beamforge.model.link.modulation import Modulation
-from beamforge.model.link.trial import DEFAULT_SLOTS, Link, Receiver, Trial
+from beamforge.model.host.algorithms import check_snr
+from beamforge.model.link.trial import DEFAULT_SLOTS, Link, Receiver
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import listing_scenario
 from beamforge.output.ownership import claim
@@ -37,9 +30,7 @@ from beamforge.readers.sources import ChannelSource, LinkOptions, listing_channe
 from beamforge.runtime.arguments import plain_arguments
 
 SNR_POINT_LIMIT = 200
-# The most channel entries and symbols in one trial. They bound the working memory.
-_TRIAL_ENTRIES = 1 << 16
-_TRIAL_SYMBOLS = 1 << 18
+_FEWEST_ERRORS = 20
 
 
 @plain_arguments
@@ -67,7 +58,8 @@ def ber(
             Path loss is allowed.
         algorithms: Names from `ALGORITHMS`, and "hardware" for the fixed-point datapath, which brings the
             design's own algorithm along. Default: "wf", the design's own and "hardware".
-        snr_db: The SNRs to simulate. Default: 16 points, 2 dB apart, that suit the design.
+        snr_db: The SNRs of the curves. Default: 16 points, 2 dB apart, that suit the design. The SNRs for
+            `target_ber` do not depend on them: the points that those need are added.
         slots: Symbol vectors per drop and subcarrier.
         receiver: "pilot" if users estimate their gain, "ideal" if they know it.
         seed: Seed of everything random.
@@ -96,17 +88,13 @@ def ber(
         progress=progress,
         **options,
     )
-    names = _curve_names(design, algorithms, opened)
-    link = Link(seed=seed, slots=slots, receiver=receiver, grid_pilot=HARDWARE in names)
-    link.bits_per_drop(opened.values, Modulation.of(design))
+    curves = choose_curves(design, opened, algorithms)
+    link = Link(seed=seed, slots=slots, receiver=receiver, grid_pilot=HARDWARE in curves)
+    comparison = Comparison(design, opened, curves, link, progress)
     with claim(out, BER_FILES, force=force, inputs=[channels, opened.scenario.estimates]):
-        # The matrices are too small to gain from threads, which on a busy machine cost severalfold.
-        with threadpool_limits(1):
-            rates = _simulate(design, opened, names, grid, link, progress)
-        result = _summarise(design, rates, names, grid, opened.scenario.target_ber, seed)
-        result = dataclasses.replace(
-            result, channels=opened.reading, advice=delay_advice(result, opened.reading)
-        )
+        comparison.simulate(dict.fromkeys(curves, grid), "Simulating the link")
+        result = _summarise(comparison, grid)
+        result = dataclasses.replace(result, advice=delay_advice(result, opened.reading))
         return result if out is None else dataclasses.replace(result, files=write_ber(result, Path(out)))
 
 
@@ -165,36 +153,6 @@ def measure_loss(
     )
 
 
-def default_snr_grid(design: Design) -> tuple[float, ...]:
-    """0 to 30 dB for the paper's system, moved by what the load U/B and the modulation ask for."""
-
-    def demand(system: Design) -> float:
-        return Modulation.of(system).energy * system.users / system.antennas
-
-    start = 2 * round(5 * math.log10(demand(design) / demand(Design(antennas=128, users=16, symbol_bits=3))))
-    return tuple(float(snr) for snr in range(start, start + 31, 2))
-
-
-def _curve_names(design: Design, algorithms: Sequence[str] | None, channels: ChannelSet) -> list[str]:
-    names = ["wf", design.algorithm, HARDWARE] if algorithms is None else list(algorithms)
-    choices, reading = (*ALGORITHMS, HARDWARE), channels.reading
-    group_size = channels.scenario.grouping.largest_group(reading.subcarriers, design.matrices)
-    if not names or isinstance(algorithms, str):
-        raise InputError(f"algorithms = {algorithms!r}: must list one or more of {', '.join(choices)}")
-    for name in names:
-        if name not in choices:
-            raise InputError(f"unknown algorithm {name!r}; choose from {', '.join(choices)}")
-        if name != HARDWARE:
-            check_algorithm(name, beams=design.beams, antennas=design.antennas, group_size=group_size)
-    if HARDWARE in names and design.algorithm not in names:
-        names.insert(names.index(HARDWARE), design.algorithm)
-    if "wf" in names and group_size > 1:
-        names.append(UNGROUPED)
-    if "wf" in names and channels.known is not None:
-        names.append(FRESH)
-    return list(dict.fromkeys(names))
-
-
 def _checked_grid(snr_db: Sequence[float]) -> tuple[float, ...]:
     if not 1 <= len(snr_db) <= SNR_POINT_LIMIT:
         raise InputError(f"{len(snr_db)} SNR points: must be from 1 to {SNR_POINT_LIMIT}; change the step")
@@ -203,103 +161,58 @@ def _checked_grid(snr_db: Sequence[float]) -> tuple[float, ...]:
     return tuple(sorted({float(snr) for snr in snr_db}))
 
 
-def _simulate(
-    design: Design,
-    channels: ChannelSet,
-    names: list[str],
-    grid: Sequence[float],
-    link: Link,
-    progress: Progress,
-) -> NDArray[np.float64]:
-    """The BER of each curve, SNR and drop."""
-    drops = channels.reading.drops
-    rates = np.empty((len(names), len(grid), drops))
-    streams = design.users * channels.reading.subcarriers
-    batch = max(1, min(_TRIAL_ENTRIES // design.antennas, _TRIAL_SYMBOLS // link.slots) // streams)
-    stage, steps = "Simulating the link", drops * len(grid)
-    progress(stage, 0, steps)
-    for first in range(0, drops, batch):
-        numbers = range(first, min(first + batch, drops))
-        part = slice(numbers.start, numbers.stop)
-        trial = Trial.of(channels, link, design, numbers)
-        fresh = (
-            Trial.of(dataclasses.replace(channels, known=None), link, design, numbers)
-            if FRESH in names
-            else None
-        )
-        for point, snr_db in enumerate(grid):
-            errors = _bit_errors(trial, design, names, snr_db)
-            if fresh:
-                errors[FRESH] = _bit_errors(fresh, design, ["wf"], snr_db)["wf"]
-            rates[:, point, part] = [errors[name] / trial.bits_per_drop for name in names]
-            progress(stage, first * len(grid) + (point + 1) * len(numbers), steps)
-    return rates
+def _summarise(comparison: Comparison, grid: tuple[float, ...]) -> BerResult:
+    design, reading = comparison.design, comparison.channels.reading
+    target = comparison.channels.scenario.target_ber
+    needed = comparison.needed_snrs(target, comparison.curves)
 
-
-def _bit_errors(
-    trial: Trial, design: Design, names: list[str], snr_db: float
-) -> dict[str, NDArray[np.int64]]:
-    errors = {}
-    for name in names:
-        if name not in (HARDWARE, FRESH):
-            is_ungrouped = name == UNGROUPED
-            matrices = trial.matrices(
-                design, snr_db, "wf" if is_ungrouped else name, per_subcarrier=is_ungrouped
-            )
-            errors[name] = trial.send(matrices, snr_db).bit_errors
-        if name == design.algorithm and HARDWARE in names:
-            errors[HARDWARE] = trial.send(matrices, snr_db, design).bit_errors
-    return errors
-
-
-def _summarise(
-    design: Design,
-    rates: NDArray[np.float64],
-    names: list[str],
-    grid: tuple[float, ...],
-    target: float,
-    seed: int,
-) -> BerResult:
-    drops = rates.shape[-1]
-    means, resampled = rates.mean(axis=-1), confidence.resampled_means(rates, seed=seed)
-    lows, highs = confidence.bounds(resampled)
-    needed = dict(zip(names, confidence.snr_at_target(grid, means, target), strict=True))
-    resampled_needed = dict(zip(names, confidence.snr_at_target(grid, resampled, target).T, strict=True))
-
-    # One drop says nothing about the spread between drops.
-    def interval(resamples: NDArray[np.float64]) -> Interval:
-        return confidence.interval(resamples) if drops > 1 else (None, None)
-
-    def band(ends: NDArray[np.float64]) -> tuple[float, ...] | None:
-        return tuple(ends.tolist()) if drops > 1 else None
-
-    def behind(name: str, reference: str) -> tuple[float | None, Interval]:
-        if name not in names or reference not in names:
-            return None, (None, None)
-        resamples = confidence.difference(resampled_needed[name], resampled_needed[reference])
-        return confidence.finite_or_none(confidence.difference(needed[name], needed[reference])), interval(
-            resamples
+    def behind(name: str, reference: str) -> Estimate:
+        return (
+            needed[name] - needed[reference]
+            if {name, reference} <= needed.keys()
+            else Estimate(math.nan, None)
         )
 
-    loss_db, loss_interval = behind(HARDWARE, design.algorithm)
-    gap_db, gap_interval = behind(HARDWARE, "wf")
-    delay_db, delay_interval = behind("wf", FRESH)
+    loss, gap, delay = behind(HARDWARE, design.algorithm), behind(HARDWARE, "wf"), behind("wf", FRESH)
     return BerResult(
-        snr_db_at_target={name: confidence.finite_or_none(needed[name]) for name in names},
-        snr_db_interval={name: interval(resampled_needed[name]) for name in names},
-        loss_db=loss_db,
-        loss_db_interval=loss_interval,
-        gap_db=gap_db,
-        gap_db_interval=gap_interval,
-        grouping_db=behind("wf", UNGROUPED)[0],
-        delay_db=delay_db,
-        delay_db_interval=delay_interval,
+        snr_db_at_target={name: each.finite for name, each in needed.items()},
+        snr_db_interval={name: each.interval for name, each in needed.items()},
+        loss_db=loss.finite,
+        loss_db_interval=loss.interval,
+        gap_db=gap.finite,
+        gap_db_interval=gap.interval,
+        grouping_db=behind("wf", UNGROUPED).finite,
+        delay_db=delay.finite,
+        delay_db_interval=delay.interval,
         design=design,
         target_ber=target,
-        drops=drops,
+        drops=reading.drops,
+        channels=reading,
         snr_db=grid,
-        curves={
-            name: BerCurve(tuple(mean.tolist()), band(low), band(high))
-            for name, mean, low, high in zip(names, means, lows, highs, strict=True)
+        curves={name: _curve([points[snr] for snr in grid]) for name, points in comparison.points.items()},
+        added_points={
+            name: tuple(
+                BerPoint(snr, points[snr].value, *points[snr].interval)
+                for snr in sorted(points.keys() - grid)
+            )
+            for name, points in comparison.points.items()
         },
+        warnings=_doubts(comparison),
+    )
+
+
+def _curve(points: list[Estimate]) -> BerCurve:
+    lows, highs = zip(*(point.interval for point in points), strict=True)
+    return BerCurve(
+        tuple(point.value for point in points), *(None if None in e else e for e in (lows, highs))
+    )
+
+
+def _doubts(comparison: Comparison) -> tuple[str, ...]:
+    target = comparison.channels.scenario.target_ber
+    if (errors := target * comparison.bits_per_drop.sum()) >= _FEWEST_ERRORS:
+        return ()
+    return (
+        f"at {100 * target:g} % BER this run counts only {errors:.2g} bit errors, too few to read an SNR "
+        f"from; raise --slots or --drops {math.ceil(_FEWEST_ERRORS / errors):,}-fold",
     )

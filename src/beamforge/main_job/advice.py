@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamforge.analysis.ber_result import HARDWARE, UNGROUPED, BerResult
+from beamforge.analysis.ber_result import BerResult
+from beamforge.analysis.curves import HARDWARE, UNGROUPED
 from beamforge.analysis.error_rate import ber
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import MAX_MATRICES, Design, as_flags
+from beamforge.model.link.crossing import STEP_DB
 from beamforge.model.progress import Progress
 from beamforge.model.scenario import Grouping
 
@@ -120,13 +122,13 @@ class Adviser:
         self, design: Design, *, curve: str | None = None, grouping: Grouping | None = None
     ) -> float:
         """The SNR that `design` needs in floating point, on the compared drops."""
-        # No rival beats the best curve so far, so SNRs well below its crossing need no simulation.
-        lowest = min(self._curves.needed_db(name) for name in self._curves.curves) - 4
+        # `ber` finds its way from any SNR, but soonest from one near the best curve's crossing.
+        near_db = min(self._curves.snr_db[-1], *map(self._curves.needed_db, self._curves.curves))
         curves = ber(
             design,
             replace(self._channels, scenario=self._channels.scenario.grouped(grouping or self._grouping)),
             algorithms=[design.algorithm],
-            snr_db=[snr for snr in self._curves.snr_db if snr >= lowest],
+            snr_db=[STEP_DB * round(near_db / STEP_DB)],
             seed=self._seed,
         )
         return curves.needed_db(curve or design.algorithm)

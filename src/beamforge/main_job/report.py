@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from beamforge.analysis.ber_result import FRESH, BerResult
+from beamforge.analysis.ber_result import BerResult, describe_needed_snr
+from beamforge.analysis.curves import FRESH
 from beamforge.main_job.result import RunResult
 from beamforge.model.link.confidence import Interval
 from beamforge.output.report_page import Section, write_report
@@ -15,7 +16,12 @@ def write_run_report(
     target = f"{100 * curves.target_ber:g} % BER"
     figure = next(path for path in curves.files if path.suffix == ".png")
     rows = [
-        {"precoder": name, "SNR (dB)": _with_interval(snr_db, curves.snr_db_interval[name])}
+        {
+            "precoder": name,
+            "SNR (dB)": _with_interval(
+                snr_db, curves.snr_db_interval[name], describe_needed_snr(curves, name)
+            ),
+        }
         for name, snr_db in curves.snr_db_at_target.items()
     ]
     return write_report(
@@ -79,8 +85,10 @@ def _facts(result: RunResult) -> dict[str, str]:
     return facts | {"Files": ", ".join(str(path) for path in files if path)}
 
 
-def _with_interval(value: float | None, interval: Interval) -> str:
+def _with_interval(
+    value: float | None, interval: Interval, otherwise: str = "unknown: a curve does not cross the target"
+) -> str:
     low, high = interval
     if value is None:
-        return "outside the simulated range"
+        return otherwise
     return f"{value:.2f}" + ("" if low is None or high is None else f" ({low:.2f} to {high:.2f})")

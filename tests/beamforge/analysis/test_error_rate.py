@@ -46,7 +46,7 @@ def test_a_target_out_of_reach_gives_no_figure(channels):
 
 def test_a_curve_does_not_depend_on_its_company_or_the_batches(channels, monkeypatch):
     together = ber(SMALL, channels, algorithms=["wf", "sbp"], snr_db=[10, 14])
-    monkeypatch.setattr("beamforge.analysis.error_rate._TRIAL_SYMBOLS", 6000)
+    monkeypatch.setattr("beamforge.analysis.comparison._TRIAL_SYMBOLS", 6000)
     assert ber(SMALL, channels, algorithms=["sbp"], snr_db=[14, 10]).curves["sbp"] == together.curves["sbp"]
 
 
@@ -65,8 +65,9 @@ def test_one_drop_has_no_interval(channels):
 
 def test_progress_runs_to_its_total(channels):
     calls = []
-    ber(SMALL, channels, algorithms=["wf"], snr_db=[0, 5], progress=lambda *call: calls.append(call[1:]))
-    assert calls == [(0, 24), (12, 24), (24, 24)]
+    ber(SMALL, channels, algorithms=["wf"], snr_db=[0, 5], progress=lambda *call: calls.append(call))
+    assert [call[1:] for call in calls[:3]] == [(0, 24), (12, 24), (24, 24)]
+    assert calls[-1][0] == "Finding the SNR for 2 % BER" and calls[-1][1] == calls[-1][2]
 
 
 @pytest.mark.parametrize(

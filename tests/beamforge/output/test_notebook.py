@@ -25,7 +25,7 @@ def plots(result):
 def test_ber_is_called_and_printed_as_the_command(cli):
     result = beamforge.ber(SMALL, "los", drops=4, slots=20)
     assert cli("ber", *FLAGS, "--drops", 4, "--slots", 20).stdout.startswith(f"{result!r}\nWrote")
-    assert result.drops == 4 and len(repr(result).splitlines()) == 6
+    assert result.drops == 4 and len(repr(result).splitlines()) == 6 + len(result.warnings)
     assert f"{result.loss_db:.2f} dB" in result._repr_html_() and plots(result) == [b"\x89PNG"]
 
 

@@ -15,7 +15,10 @@ _ALGORITHMS_HELP = (
     "Comma-separated: wf, mrt, rs, 1s-rs, sbp, 1s-sbp, local-wf, qr, gbs, balanced, hardware. "
     "Default: wf, the design's own and hardware."
 )
-_SNR_HELP = "FIRST:LAST:STEP, or a comma-separated list. Default: 0:30:2, moved to suit the design."
+_SNR_HELP = (
+    "The SNRs of the curves: FIRST:LAST:STEP, or a comma-separated list. Default: 0:30:2, moved to suit the "
+    "design. Losses and the SNRs at the target do not depend on them."
+)
 
 
 @options.design_flags

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import pytest
 from matplotlib.image import imread
@@ -21,11 +22,11 @@ def test_json_table_and_figure_agree(cli, tmp_path):
     assert imread(tmp_path / "build/ber.png").std() > 0
 
 
-def test_the_summary_says_on_which_side_a_crossing_lies(cli):
+def test_the_summary_gives_crossings_off_the_grid_and_names_a_floor(cli):
     text = cli("ber", *SMALL, "--algorithms", "mrt,hardware", "--snr-db", "28,30").stdout
-    assert "not by 30" in text
-    assert "below 28" in text
-    assert "Loss against floating-point rs: unknown" in text
+    assert re.search(r"mrt +never: up to 80 dB", text)
+    assert re.search(r"rs +14\.\d\d", text)
+    assert "Loss against floating-point rs: 0.0" in text
 
 
 @pytest.mark.parametrize(
