@@ -20,14 +20,12 @@ from beamforge.model.errors import InputError
 from beamforge.model.golden import datapath
 from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.host.algorithms import solve
-from beamforge.model.host.algorithms.groups import group_stacks, matrix_numbers
-from beamforge.model.host.matrices import stored_matrices
+from beamforge.model.host.algorithms.groups import group_stacks
 from beamforge.model.link.modulation import Modulation, bit_errors
+from beamforge.model.matrix_source import matrix_source
 from beamforge.model.randomness import Stream, complex_normal, generator
+from beamforge.model.scenario import EVEN_SHARES, Scenario
 from beamforge.model.scenario import Csi as Csi
-from beamforge.model.scenario import Scenario
-from beamforge.model.solver import solver_matrices
-from beamforge.model.solver.sets import solver_sets
 
 Receiver = Literal["pilot", "ideal"]
 
@@ -111,7 +109,7 @@ class Trial:
         scenario = scenario or Scenario(group_subcarriers=group_subcarriers, csi=link.csi)
         numbers = range(len(channels)) if drop_numbers is None else drop_numbers
         users, antennas = channels.shape[-2:]
-        self.link, self.modulation, self._group_subcarriers = link, modulation, scenario.grouping.size
+        self.link, self.modulation, self._grouping = link, modulation, scenario.grouping
         self.drops, self.subcarriers = len(channels), subcarrier_count(channels)
         if known is None:
             self.estimates = self.channels = normalise(channels)
@@ -215,7 +213,7 @@ class Trial:
         # A user's true gain is that of exact arithmetic, times the least-squares factor between the two.
         factors = _ratio((wanted.conj() * received).sum(axis=1), energy(wanted).sum(axis=1))
         errors = self._bit_errors(received, factors * np.diagonal(couplings, axis1=1, axis2=2), snr_db)
-        if design.rounding == "shaped" or design.solver_lanes:
+        if matrix_source(design).error_at_users:
             wanted *= factors[:, None]
             distortion = _ratio(self._by_drop(energy(received - wanted)), self._by_drop(energy(wanted)))
         else:
@@ -227,25 +225,19 @@ class Trial:
         self, design: Design, *, snr_db: float, ideal: ComplexArray | None = None
     ) -> list[Coefficients]:
         """What the core gets for each drop and group: from the design's solver, or else from the host."""
-        if not design.solver_lanes:
-            return stored_matrices(design, self._stacks(design.matrices), snr_db=snr_db, ideal=ideal)
-        groups = min(design.matrices, self.subcarriers)
-        sets, regulariser = solver_sets(
-            self.estimates, design, snr_db=snr_db, matrices=groups, group_subcarriers=self._group_subcarriers
-        )
-        return solver_matrices(design, sets.reshape(-1, *sets.shape[2:]), regulariser)
+        return matrix_source(design).stored(self.estimates, self._grouping, snr_db=snr_db, ideal=ideal)
 
     def _stacks(self, matrices: int) -> ComplexArray:
         if matrices == PER_SUBCARRIER:
             return group_stacks(self.estimates, self.subcarriers)
         # With more matrices than subcarriers, each subcarrier has its own and the others lie idle.
-        return group_stacks(self.estimates, min(matrices, self.subcarriers), self._group_subcarriers)
+        return group_stacks(self.estimates, min(matrices, self.subcarriers), self._grouping)
 
     def _matrix_of_each(self, count: int) -> NDArray[np.int64]:
         """For each drop and subcarrier, its matrix among the `count` of all drops."""
         groups = count // self.drops
-        size = 1 if groups == self.subcarriers else self._group_subcarriers
-        numbers = matrix_numbers(self.subcarriers, groups, size)
+        grouping = EVEN_SHARES if groups == self.subcarriers else self._grouping
+        numbers = grouping.matrix_numbers(self.subcarriers, groups)
         return (np.arange(self.drops)[:, None] * groups + numbers).ravel()
 
     def _by_drop(self, values: np.ndarray) -> np.ndarray:
