@@ -8,10 +8,10 @@ the area model puts within 3 % above the true best.
 
 import itertools
 
-from beamforge.analysis.error_rate import default_snr_grid
+from beamforge.analysis.comparison import default_snr_grid
 from beamforge.model.design import Design
 from beamforge.model.link.trial import Link
-from beamforge.readers.sources import load_channels
+from beamforge.readers.sources import open_channels
 from beamforge.sweeps.area.mapping import mapped_resources
 from beamforge.sweeps.measurement.experiment import Experiment
 from beamforge.sweeps.measurement.losses import Losses
@@ -43,7 +43,7 @@ def main() -> None:
     rows = []
     with open_workers(1, None) as workers:
         experiment = Experiment(
-            load_channels("los", DESIGN, drops=DROPS),
+            open_channels("los", DESIGN, drops=DROPS),
             range(DROPS),
             Link(slots=SLOTS),
             system=DESIGN,

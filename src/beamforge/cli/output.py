@@ -51,9 +51,10 @@ def print_result(result: Any, summary: str, *, as_json: bool, failure: str | Non
         sys.exit(1)
 
 
-def with_files(result: Any) -> str:
-    """The summary that `result` gives of itself, and the files that it lists."""
-    return f"{result}\nWrote {', '.join(map(str, result.files))}"
+def with_files(result: Any, summary: str = "") -> str:
+    """The `summary`, or else the one that `result` gives of itself, and the files that it lists."""
+    files = (*result.files, *getattr(result, "more_files", ()))
+    return f"{summary or result}\nWrote {', '.join(map(str, files))}"
 
 
 def print_error(message: str, *, as_json: bool) -> None:

@@ -11,11 +11,11 @@ from beamforge.cosimulation import CORE_FILE, checked_vectors
 from beamforge.generation.verilog_core import check_multipliers
 from beamforge.model.design import Design, fields_that_change
 from beamforge.model.errors import InputError
-from beamforge.model.link.trial import DEFAULT_SLOTS, Csi, Link
+from beamforge.model.link.trial import DEFAULT_SLOTS, Link
 from beamforge.model.progress import Progress, silent
+from beamforge.model.scenario import listing_scenario
 from beamforge.output.ownership import claim
-from beamforge.readers.estimates import EstimateSource
-from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_channel_options
+from beamforge.readers.sources import ChannelSource, LinkOptions, listing_channel_options
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.environment import safe_python_path
 from beamforge.runtime.signals import exit_on_signals
@@ -41,6 +41,7 @@ _FEWEST_DROPS = 4
 
 @plain_arguments
 @exit_on_signals()
+@listing_scenario
 @listing_channel_options
 def sweep(
     design: Design,
@@ -54,11 +55,6 @@ def sweep(
     rate_mvps: float | None = None,
     clock_mhz: float | None = None,
     slots: int = DEFAULT_SLOTS,
-    csi: Csi = "estimated",
-    estimates: EstimateSource | None = None,
-    speed_kmh: float | None = None,
-    delay_us: float | None = None,
-    group_subcarriers: int | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
     jobs: int | None = None,
@@ -67,7 +63,7 @@ def sweep(
     command: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-    **reading: Unpack[ChannelOptions],
+    **options: Unpack[LinkOptions],
 ) -> SweepResult:
     """Measure the loss over design fields, or find the smallest design within a loss budget.
 
@@ -84,9 +80,6 @@ def sweep(
         rate_mvps: Millions of vectors per second on `board`. It sets `lanes` to the fewest that give it.
         clock_mhz: The clock that the rate is reckoned at. Default: the board's.
         slots: Symbol vectors per drop and subcarrier.
-        csi: What the transmitter knows of the channel: "estimated" or "perfect".
-        estimates, speed_kmh, delay_us: Knowledge that is not the present channel, as for `ber`.
-        group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
         jobs: Local processes. Default: one per core.
@@ -95,7 +88,7 @@ def sweep(
         command: A command line for the report to quote.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
-        reading: `drops`, `axes` and the other options of `load_channels`.
+        options: `drops`, `axes` and the other options of `load_channels`.
 
     Returns:
         Every measured point, those that no other beats in both loss and area, and a search's winner.
@@ -109,7 +102,7 @@ def sweep(
         True
     """
     folder, vary, jobs = Path(out), dict(vary or {}), checked_jobs(jobs)
-    link, budget_db = Link(seed=seed, slots=slots, csi=csi), _checked_budget(max_loss_db, max_gap_db, vary)
+    link, budget_db = Link(seed=seed, slots=slots), _checked_budget(max_loss_db, max_gap_db, vary)
     is_search, winner_folder = budget_db is not None, folder / "best"
     target = choose_target(design, board, rate_mvps, clock_mhz, is_search=is_search)
     design = design if target is None else design.replace(lanes=target.lanes)
@@ -118,19 +111,8 @@ def sweep(
     designs = [shape for family in families for shape in family.shapes] or every_design(design, vary)
     # Designs with different algorithms have only WF in common.
     against_wf = max_gap_db is not None or any(name in vary for name in fields_that_change("support"))
-    knowledge = {"estimates": estimates, "speed_kmh": speed_kmh, "delay_us": delay_us}
-    sets = open_sets(
-        channels,
-        designs,
-        link,
-        group_subcarriers=group_subcarriers,
-        split=is_search,
-        progress=progress,
-        **knowledge,
-        **reading,
-    )
+    sets = open_sets(channels, designs, link, split=is_search, progress=progress, **options)
     opened = sets[size_of(designs[0])]
-    link = link.suited_to(opened.reading)
     if is_search:
         _check_search(designs, len(opened.values))
         simulator = simulators.available(simulator)
@@ -139,7 +121,12 @@ def sweep(
         tools.command("yosys")
 
     with (
-        claim(folder, output_names(is_search=is_search), force=force, inputs=[channels, estimates]),
+        claim(
+            folder,
+            output_names(is_search=is_search),
+            force=force,
+            inputs=[channels, opened.scenario.estimates],
+        ),
         claim(winner_folder if is_search else None, [CORE_FILE], force=force),
         safe_python_path(),
     ):
@@ -157,8 +144,7 @@ def sweep(
             best, failure = check_winner(
                 outcome.attempts,
                 winner_folder,
-                channels=opened.values,
-                group_subcarriers=opened.reading.group_subcarriers,
+                channels=opened,
                 vectors=vectors,
                 simulator=simulator,
                 jobs=jobs,
@@ -182,10 +168,14 @@ def sweep(
             grouping_db=(best or outcome.closest or closest(outcome.points)).grouping_db,
             channels=opened.reading,
             board=target,
+            target_ber=opened.scenario.target_ber,
         )
         progress("Writing the report")
-        files = write_outputs(folder, result, design, vary, outcome.curves, link=link, command=command)
-    return replace(result, files=files)
+        files = write_outputs(
+            folder, result, design, vary, outcome.curves, link=link, scenario=opened.scenario, command=command
+        )
+    pdfs = tuple(file.with_suffix(".pdf") for file in files if file.suffix == ".png")
+    return replace(result, files=files, more_files=pdfs)
 
 
 def _on_board(outcome: Outcome, target: BoardTarget, progress: Progress) -> Outcome:

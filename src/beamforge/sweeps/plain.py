@@ -25,9 +25,7 @@ def measure_all(channels: SweepChannels, designs: list[Design]) -> Outcome:
     outcome = Outcome([each.point for each in ordered], ordered, losses.drops)
     if any(point.loss_db is not None for point in outcome.points):
         return outcome
-    reason = f"no design reaches {wording.TARGET}"
+    reason = f"no design reaches {wording.describe_target(losses.target)}"
     if not meets_target:
-        reason = wording.never_reached(
-            reference.algorithm, ordered, losses.subcarriers, losses.group_subcarriers
-        )
+        reason = wording.never_reached(reference.algorithm, ordered, losses)
     return replace(outcome, shortfall=reason, closest=closest(outcome.points))

@@ -1,10 +1,11 @@
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
 from beamforge.model.design import WORD_LENGTHS, Design
 from beamforge.model.link.trial import Link, Trial
-from beamforge.readers.sources import load_channels
+from beamforge.readers.sources import load_channels, open_channels
 from beamforge.sweeps.measurement import experiment, store
 from beamforge.sweeps.measurement.experiment import Experiment, Precoding, Request
 from beamforge.sweeps.measurement.store import PointStore
@@ -28,19 +29,15 @@ def simulate(tmp_path, monkeypatch):
     def counted(name, method):
         return lambda *arguments, **options: calls.update([name]) or method(*arguments, **options)
 
-    for name in ("__init__", "precode", "run_hardware"):
+    for name in ("__init__", "matrices", "send"):
         monkeypatch.setattr(Trial, name, counted(name, getattr(Trial, name)))
 
-    def run(*designs, channels=CHANNELS, numbers=range(4), known=None, **link):
+    def run(*designs, channels=CHANNELS, numbers=range(4), known=None, seed=0, slots=20, **scenario):
         calls.clear()
         with open_workers(1, None) as workers:
-            shared = {
-                "system": designs[0],
-                "store": PointStore(tmp_path),
-                "workers": workers,
-                "known": known,
-            }
-            each = Experiment(channels, numbers, Link(**{"slots": 20} | link), **shared)
+            shared = {"system": designs[0], "store": PointStore(tmp_path), "workers": workers}
+            opened = replace(open_channels(channels, SMALL, **scenario), known=known)
+            each = Experiment(opened, numbers, Link(seed=seed, slots=slots), **shared)
             for design in designs:
                 each.rates([Request(Precoding.of(design), 14.0, design)])
         return calls
@@ -50,7 +47,7 @@ def simulate(tmp_path, monkeypatch):
 
 def test_symbols_noise_and_precoders_are_made_once(simulate):
     designs = [SMALL.replace(data_bits=bits) for bits in (7, 8, 9)]
-    assert simulate(*designs) == {"__init__": 1, "precode": 1, "run_hardware": 3}
+    assert simulate(*designs) == {"__init__": 1, "matrices": 1, "send": 3}
     assert not simulate(*designs)
 
 
@@ -62,13 +59,13 @@ def test_fields_that_change_no_bit_share_a_point(simulate):
         dense,
         dense.replace(beams=3, data_bits=5, twiddle_bits=5),
     ]
-    assert simulate(*twins)["run_hardware"] == 2
+    assert simulate(*twins)["send"] == 2
 
 
 def test_a_solver_and_its_subcarriers_have_points_of_their_own_but_not_its_lanes_or_engines(simulate):
     host = SMALL.replace(matrices=2)
     solver = host.replace(solver_lanes=2)
-    assert simulate(host, solver, solver.replace(solver_subcarriers=2))["run_hardware"] == 3
+    assert simulate(host, solver, solver.replace(solver_subcarriers=2))["send"] == 3
     assert not simulate(solver.replace(solver_lanes=8, solver_engines=2), host.replace(solver_subcarriers=2))
 
 
@@ -86,6 +83,7 @@ def test_whatever_can_change_a_result_is_in_the_key(simulate, monkeypatch):
         {"channels": CHANNELS[::-1]},
         {"numbers": range(3)},
         {"csi": "perfect"},
+        {"estimate_snr_db": 10},
         {"known": CHANNELS[::-1]},
         {"known": CHANNELS.conj()},
     ):

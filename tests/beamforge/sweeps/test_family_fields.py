@@ -66,7 +66,7 @@ def test_a_search_says_how_it_read_a_pool_and_confirms_on_other_positions(cli, m
     seen, experiment = [], sweep_channels.Experiment
 
     def spying(channels, numbers, *more, **options):
-        seen.append({row.tobytes() for drop in channels[numbers] for row in drop})
+        seen.append({row.tobytes() for drop in channels.values[numbers] for row in drop})
         return experiment(channels, numbers, *more, **options)
 
     monkeypatch.setattr(sweep_channels, "Experiment", spying)

@@ -7,7 +7,7 @@ import typer
 from beamforge.cli import options
 from beamforge.cli.board_options import ClockMhz
 from beamforge.cli.channel_input import read_and_tell
-from beamforge.cli.output import print_result, show_progress
+from beamforge.cli.output import print_result, show_progress, with_files
 from beamforge.model.design import Design
 
 if TYPE_CHECKING:
@@ -35,14 +35,10 @@ def sweep_command(
     vary: Annotated[list[str] | None, typer.Option(help=_VARY_HELP)] = None,
     channels: options.Channels = "los",
     *,
-    reading: options.Reading,
-    group_subcarriers: options.GroupSubcarriers = None,
+    reading: options.Keywords,
+    scenario: options.Keywords,
     drops: options.Drops = None,
     slots: Annotated[int, typer.Option(help="Symbol vectors per drop, up to 10000.")] = 300,
-    csi: options.Csi = "estimated",
-    estimates: options.Estimates = None,
-    speed_kmh: options.SpeedKmh = None,
-    delay_us: options.DelayUs = None,
     vectors: options.Vectors = None,
     simulator: options.Simulator = "verilator",
     jobs: Annotated[int | None, typer.Option(help="Processes to use. Default: one per core.")] = None,
@@ -64,10 +60,9 @@ def sweep_command(
 
     lists, is_search = parse_vary(vary or []), (max_loss_db, max_gap_db) != (None, None)
     source: ChannelSource = channels
-    reading |= {"estimates": estimates, "speed_kmh": speed_kmh, "delay_us": delay_us}
-    reading["group_subcarriers"] = group_subcarriers
+    reading |= scenario
     # A built-in model stays a name, so that the sweep can draw it at several sizes.
-    if channels not in BUILT_IN_MODELS or estimates is not None:
+    if channels not in BUILT_IN_MODELS or scenario["estimates"] is not None:
         sized = design if is_search else every_design(design, lists)[0]
         check_size(drops or 0, 1, sized, Link(slots=slots))
         source = read_and_tell(
@@ -86,7 +81,6 @@ def sweep_command(
             clock_mhz=clock_mhz,
             drops=drops,
             slots=slots,
-            csi=csi,
             vectors=vectors,
             simulator=simulator,
             jobs=jobs,
@@ -97,5 +91,4 @@ def sweep_command(
             progress=progress,
             **(reading if isinstance(source, str) else {}),
         )
-    summary = f"{result.summary()}\nWrote {', '.join(map(str, result.files))}"
-    print_result(result, summary, as_json=as_json, failure=result.failure)
+    print_result(result, with_files(result, result.summary()), as_json=as_json, failure=result.failure)

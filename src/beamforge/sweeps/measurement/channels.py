@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from beamforge.analysis.error_rate import default_snr_grid
+from beamforge.analysis.comparison import default_snr_grid
 from beamforge.model.channels import BUILT_IN_MODELS, ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
@@ -72,11 +72,9 @@ class SweepChannels:
         """For designs with the size and the symbols of `design`, on that `part` of the drops."""
         channels = self.sets[size_of(design)]
         experiment = Experiment(
-            channels.values,
+            channels,
             range(len(channels.values))[part],
             replace(self.link, seed=self.link.seed + seed_offset),
-            known=channels.known,
-            group_subcarriers=channels.reading.group_subcarriers,
             system=design,
             store=self.store,
             workers=self.workers,

@@ -2,47 +2,49 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from beamforge.model.beamspace import ComplexArray
+from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design, fields_that_change, stored_fields
 from beamforge.model.link.confidence import FloatArray
 from beamforge.model.link.modulation import Modulation
-from beamforge.model.link.trial import PER_SUBCARRIER, Link, Trial, subcarrier_count
+from beamforge.model.link.trial import Link, Trial
+from beamforge.model.matrix_source import matrix_source
 from beamforge.model.progress import Progress, silent
+from beamforge.model.scenario import Scenario
 from beamforge.sweeps.measurement.store import RESULTS_EDITION, Counts, PointStore, digest
 from beamforge.sweeps.measurement.workers import Workers
 
+# In place of a number of matrices: one for every subcarrier, whatever the groups are.
+PER_SUBCARRIER = 0
 
-class Precoding(NamedTuple):
-    """What decides the floating-point matrices. `rows` is 0 where the algorithm has its own number."""
 
+@dataclass(frozen=True, order=True)
+class Precoding:
+    """What decides the floating-point matrices of `design`. `rows` is 0 where the algorithm has its own."""
+
+    design: Design = field(compare=False)
     algorithm: str
+    matrices: int
     beams: int = 0
     rows: int = 0
-    matrices: int = 1
 
     @classmethod
     def of(cls, design: Design) -> "Precoding":
         if not design.has_transform:
-            return cls.wiener(design.matrices)
-        return cls(design.algorithm, design.beams, stored_fields(design).get("rows", 0), design.matrices)
+            return cls.wiener(design)
+        return cls(
+            design, design.algorithm, design.matrices, design.beams, stored_fields(design).get("rows", 0)
+        )
 
     @classmethod
-    def wiener(cls, matrices: int) -> "Precoding":
-        return cls("wf", matrices=matrices)
-
-    def key(self) -> dict[str, Any]:
-        """As in `stored_fields`, the newer fields enter only when they are in use."""
-        return {
-            name: value
-            for name, value in self._asdict().items()
-            if name in ("algorithm", "beams") or value != self._field_defaults[name]
-        }
+    def wiener(cls, design: Design, *, per_subcarrier: bool = False) -> "Precoding":
+        return cls(design, "wf", PER_SUBCARRIER if per_subcarrier else design.matrices)
 
 
 class Request(NamedTuple):
@@ -54,46 +56,43 @@ class Request(NamedTuple):
 
 
 class Experiment:
-    """The drops `numbers` of `channels`, under the symbols of `system`. `store` keeps the results.
-
-    `known` is what the transmitter knows in place of `channels`. `group_subcarriers` is as for `Trial`.
-    """
+    """The drops `numbers` of `channels`, under the symbols of `system`. `store` keeps the results."""
 
     def __init__(
         self,
-        channels: ComplexArray,
+        channels: ChannelSet,
         numbers: range,
         link: Link,
         *,
         system: Design,
         store: PointStore,
         workers: Workers,
-        known: ComplexArray | None = None,
-        group_subcarriers: int | None = None,
         progress: Progress = silent,
     ) -> None:
-        self.link, self.drops, self.subcarriers = link, len(numbers), subcarrier_count(channels)
-        self.group_subcarriers = group_subcarriers
-        self._channels = np.ascontiguousarray(channels[numbers], np.complex128)
-        self._known = None if known is None else np.ascontiguousarray(known[numbers], np.complex128)
-        self._numbers, self._store, self._workers, self._progress = numbers, store, workers, progress
-        self._modulation = Modulation.of(system)
-        self.bits_per_drop = link.bits_per_drop(self._channels, self._modulation)
-        content = hashlib.sha256(self._channels.data).hexdigest()
-        self._key = asdict(link) | {
+        self.link, self.scenario = link, channels.scenario
+        self.drops, self.subcarriers = len(numbers), channels.reading.subcarriers
+        self._new_trial = partial(Trial.of, channels, link, system, numbers)
+        self._store, self._workers, self._progress = store, workers, progress
+        part, modulation = channels.only(np.array(numbers)), Modulation.of(system)
+        self.bits_per_drop = link.bits_per_drop(part.values, modulation)
+        self._key: dict[str, Any] = {
+            **{name: getattr(link, name) for name in ("seed", "slots", "receiver", "grid_pilot")},
+            "csi": "estimated" if self.scenario.is_estimated else "perfect",
             "model": RESULTS_EDITION,
             # NumPy may change its random streams between releases.
             "numpy": np.__version__,
-            "channels": digest([content, self._channels.shape, list(numbers)]),
+            "channels": digest([_content(part.values), part.values.shape, list(numbers)]),
         }
-        if self._known is not None:
-            self._key["known"] = hashlib.sha256(self._known.data).hexdigest()
-        if not self._channels.any(axis=-1).all():
+        if self.scenario.estimation_error != Scenario().estimation_error:
+            self._key["estimation_error"] = self.scenario.estimation_error
+        if part.known is not None:
+            self._key["known"] = _content(part.known)
+        if not part.values.any(axis=-1).all():
             # Earlier releases stored counts that included the empty subcarriers.
             self._key["gaps"] = "left out"
         if system.symbol_format == "iq" and system.symbol_bits > 5:
             # Earlier releases sent these symbols at another level.
-            self._key["symbol_step"] = self._modulation.scale
+            self._key["symbol_step"] = modulation.scale
         # The channels' shape has the users and antennas already.
         symbols = set(fields_that_change("system")) - {"users", "antennas"}
         self._key |= {name: value for name, value in stored_fields(system).items() if name in symbols}
@@ -134,15 +133,7 @@ class Experiment:
 
     @cached_property
     def _shared_trial(self) -> Any:
-        trial = Trial(
-            self._channels,
-            self.link,
-            modulation=self._modulation,
-            drop_numbers=self._numbers,
-            known=self._known,
-            group_subcarriers=self.group_subcarriers,
-        )
-        return self._workers.share(trial)
+        return self._workers.share(self._new_trial())
 
     def _precode(self, precoding: Precoding, snrs_db: set[float]) -> None:
         # Designs come grouped by precoding, so only the current one's matrices are worth their memory.
@@ -155,28 +146,32 @@ class Experiment:
     def _key_of(self, request: Request) -> dict[str, Any]:
         """Leaves out what cannot change a bit, such as `lanes`, so that such designs share their points."""
         key, precoding = self._key | {"snr_db": request.snr_db}, request.precoding
-        if precoding.matrices == PER_SUBCARRIER:
-            precoding = precoding._replace(matrices=self.subcarriers)
-        elif self.group_subcarriers:
-            key["group_subcarriers"] = self.group_subcarriers
-        key |= precoding.key()
+        key |= {"algorithm": precoding.algorithm, "beams": precoding.beams}
+        # As in `stored_fields`, the newer fields enter only when they are in use.
+        if precoding.rows:
+            key["rows"] = precoding.rows
+        if (matrices := precoding.matrices or self.subcarriers) > 1:
+            key["matrices"] = matrices
+        if precoding.matrices != PER_SUBCARRIER and self.scenario.group_subcarriers:
+            key["group_subcarriers"] = self.scenario.group_subcarriers
         if (design := request.design) is None:
             return key
-        if design.solver_lanes:
-            key["solver_subcarriers"] = design.solver_subcarriers
+        key |= matrix_source(design).key()
         deciding = fields_that_change("support", "arithmetic", design=design)
         return key | {name: value for name, value in stored_fields(design).items() if name in deciding}
 
 
+def _content(channels: ComplexArray) -> str:
+    return hashlib.sha256(np.ascontiguousarray(channels, np.complex128).data).hexdigest()
+
+
 def _matrices(trial: Trial, precoding: Precoding, snr_db: float) -> ComplexArray:
-    algorithm, beams, rows, matrices = precoding
-    return trial.precode(algorithm, snr_db=snr_db, beams=beams, rows=rows or None, matrices=matrices)
+    alone = precoding.matrices == PER_SUBCARRIER
+    return trial.matrices(precoding.design, snr_db, precoding.algorithm, per_subcarrier=alone)
 
 
 def _count(trial: Trial, matrices: ComplexArray, snr_db: float, design: Design | None) -> Counts:
-    if design is None:
-        return Counts(bit_errors=trial.run_floating_point(matrices, snr_db=snr_db).tolist())
-    counts = trial.run_hardware(design, matrices, snr_db=snr_db)
+    counts = trial.send(matrices, snr_db, design)
     return Counts(
         bit_errors=counts.bit_errors.tolist(),
         # The last digits of a long sum differ between processors.

@@ -8,10 +8,8 @@ from functools import cache
 import numpy as np
 
 from beamforge.model.design import Design
-from beamforge.model.host.algorithms.groups import largest_group
 from beamforge.model.link import confidence
-from beamforge.model.link.confidence import TARGET_BER, FloatArray, Interval
-from beamforge.model.link.trial import PER_SUBCARRIER
+from beamforge.model.link.confidence import FloatArray, Interval
 from beamforge.sweeps.area.estimate import estimate_brams, estimate_luts
 from beamforge.sweeps.measurement.experiment import Experiment, Precoding, Request
 from beamforge.sweeps.points import SweepPoint
@@ -27,16 +25,19 @@ class Losses:
     """Against each design's own algorithm in floating point, or against WF with as many matrices."""
 
     def __init__(self, experiment: Experiment, snr_db: tuple[float, ...], *, against_wf: bool) -> None:
-        self.snr_db, self.drops, self.subcarriers = snr_db, experiment.drops, experiment.subcarriers
-        self.group_subcarriers = experiment.group_subcarriers
+        self.snr_db, self.drops, self.scenario = snr_db, experiment.drops, experiment.scenario
+        self.target = self.scenario.target_ber
         self._experiment, self._against_wf = experiment, against_wf
         self._needed_db = cache(self._needed_db)  # type: ignore[method-assign]
 
     def reference(self, design: Design) -> Precoding:
-        return Precoding.wiener(design.matrices) if self._against_wf else Precoding.of(design)
+        return Precoding.wiener(design) if self._against_wf else Precoding.of(design)
 
     def reference_meets_target(self, design: Design) -> bool:
-        return bool(self.floating_point(self.reference(design)).min() <= TARGET_BER)
+        return bool(self.floating_point(self.reference(design)).min() <= self.target)
+
+    def shares_matrices(self, design: Design) -> bool:
+        return self.scenario.grouping.largest_group(self._experiment.subcarriers, design.matrices) > 1
 
     def floating_point(self, precoding: Precoding) -> FloatArray:
         """The mean BER at every SNR."""
@@ -53,7 +54,7 @@ class Losses:
         """
         reference, first = self.reference(designs[0]), designs[0]
         # Rounded, since it goes into the keys of stored points.
-        snr_db = min(round(self._needed_db(reference, TARGET_BER) + near_db, 2), self.snr_db[-1])
+        snr_db = min(round(self._needed_db(reference, self.target) + near_db, 2), self.snr_db[-1])
         requests = [Request(Precoding.of(each), snr_db, None if floating_point else each) for each in designs]
         stage = f"Searching {'sparse' if first.has_transform else 'dense'} designs, {first.rounding} rounding"
         # The reference's own figure would be zero but for the interpolation, whose error thus cancels.
@@ -66,7 +67,9 @@ class Losses:
         points = {}
         for precoding, members in itertools.groupby(sorted(designs, key=Precoding.of), Precoding.of):
             group = list(members)
-            centre = self._own_crossing(precoding, _crossing(self.floating_point(self.reference(group[0]))))
+            centre = self._own_crossing(
+                precoding, self._crossing(self.floating_point(self.reference(group[0])))
+            )
             window = range(len(self.snr_db)) if whole_curves else self._around(centre)
             # All at once, to keep the workers busy.
             self._experiment.rates(
@@ -85,11 +88,13 @@ class Losses:
 
     def _grouping_db(self, design: Design) -> float | None:
         """What WF loses with the matrices of `design`, against one for every subcarrier."""
-        if largest_group(self.subcarriers, design.matrices, self.group_subcarriers) == 1:
+        if not self.shares_matrices(design):
             return None
-        curves = [self.floating_point(Precoding.wiener(count)) for count in (design.matrices, PER_SUBCARRIER)]
+        curves = [
+            self.floating_point(Precoding.wiener(design, per_subcarrier=each)) for each in (False, True)
+        ]
         return confidence.finite_or_none(
-            confidence.difference(*confidence.snr_at_target(self.snr_db, curves))
+            confidence.difference(*confidence.snr_at_target(self.snr_db, curves, self.target))
         )
 
     def _own_crossing(self, precoding: Precoding, guess: int) -> int:
@@ -97,16 +102,16 @@ class Losses:
         for index in range(max(guess, 1), min(guess + _REACH, len(self.snr_db))):
             pair = [Request(precoding, snr_db) for snr_db in self.snr_db[index - 1 : index + 1]]
             before, here = self._experiment.rates(pair, _FLOATING_POINT).mean(axis=-1)
-            if here <= TARGET_BER < before:
+            if here <= self.target < before:
                 return index
-        return _crossing(self.floating_point(precoding))
+        return self._crossing(self.floating_point(precoding))
 
     def _around(self, index: int) -> range:
         return range(max(index - _REACH, 0), min(index + _REACH, len(self.snr_db)))
 
     def _widened(self, design: Design, window: range, stage: str) -> range:
         """`window`, with all the SNRs that the design's crossing depends on."""
-        reached = self._experiment.rates(self._requests(design, window), stage).mean(axis=-1) <= TARGET_BER
+        reached = self._experiment.rates(self._requests(design, window), stage).mean(axis=-1) <= self.target
         needed = self._around(window[reached.argmax()] if reached.any() else window.stop)
         wider = range(min(window.start, needed.start), max(window.stop, needed.stop))
         return window if wider == window else self._widened(design, wider, stage)
@@ -120,8 +125,10 @@ class Losses:
         reference = self._experiment.rates([Request(self.reference(design), snr) for snr in self.snr_db])
 
         def loss(hardware_means: FloatArray, reference_means: FloatArray) -> FloatArray:
-            needed = confidence.snr_at_target(snr_db, hardware_means)
-            return confidence.difference(needed, confidence.snr_at_target(self.snr_db, reference_means))
+            needed = confidence.snr_at_target(snr_db, hardware_means, self.target)
+            return confidence.difference(
+                needed, confidence.snr_at_target(self.snr_db, reference_means, self.target)
+            )
 
         interval: Interval = (None, None)
         if is_whole and self.drops > 1:
@@ -142,7 +149,6 @@ class Losses:
             grouping_db=self._grouping_db(design) if is_whole else None,
         )
 
-
-def _crossing(curve: FloatArray) -> int:
-    """The first SNR that meets the target, or else the one that comes closest."""
-    return int(np.maximum(curve, TARGET_BER).argmin())
+    def _crossing(self, curve: FloatArray) -> int:
+        """The first SNR that meets the target, or else the one that comes closest."""
+        return int(np.maximum(curve, self.target).argmin())

@@ -10,14 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from beamforge.model.design import Design
-from beamforge.model.link.confidence import TARGET_BER, FloatArray
-from beamforge.output.files import replacing
+from beamforge.model.link.confidence import FloatArray
 from beamforge.output.plots import curve_style, new_figure, save_figure
 from beamforge.sweeps.points import Curves, SweepPoint, by_loss, closest
 from beamforge.sweeps.report.result import SweepResult
 
 _MOST_CURVES = 12
-_BER_RANGE = (1e-4, 0.6)
 _BLUE, _RED = "#0072b2", "#e6194b"
 
 
@@ -52,10 +50,10 @@ def draw_front(path: Path, result: SweepResult) -> Path:
     return save_figure(figure, path)
 
 
-def draw_design(path: Path, curves: Curves) -> Path:
+def draw_design(path: Path, curves: Curves, result: SweepResult) -> Path:
     """One design beside floating point."""
     figure, (panel,) = new_figure()
-    _ber_axes(panel)
+    _ber_axes(panel, result.target_ber)
     for name, curve in curves.floating_point.items():
         panel.plot(curves.point.snr_db, curve, **curve_style(name))
     panel.plot(curves.point.snr_db, curves.point.ber, **curve_style("hardware"))
@@ -66,21 +64,19 @@ def draw_fields(path: Path, lines: dict[str, list[Curves]], result: SweepResult)
     """A row for each field: the BER curves of its values, and the loss against them."""
     figure, panels = new_figure(len(lines), 2)
     for (field, line), left, right in zip(lines.items(), panels[::2], panels[1::2], strict=True):
-        _draw_curves(left, field, line, result.reference)
+        _draw_curves(left, field, line, result)
         _draw_losses(right, field, [each.point for each in line])
         right.set(xlabel=field, ylabel=_loss_label(result))
-    # Not `save_figure`: these panels have legends of their own.
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110)
-    return path
+    return save_figure(figure, path, legend=False)
 
 
 def _loss_label(result: SweepResult) -> str:
     return "Gap to WF (dB)" if result.loss_name == "gap" else f"Loss against {result.reference} (dB)"
 
 
-def _draw_curves(panel: Axes, field: str, line: list[Curves], reference: str) -> None:
-    _ber_axes(panel)
+def _draw_curves(panel: Axes, field: str, line: list[Curves], result: SweepResult) -> None:
+    reference = result.reference
+    _ber_axes(panel, result.target_ber)
     shown = [line[index] for index in np.linspace(0, len(line) - 1, min(len(line), _MOST_CURVES), dtype=int)]
     colours = matplotlib.colormaps["viridis"](np.linspace(0.9, 0.1, len(shown)))
     labels: dict[str, Any] = {"label": f"floating-point {reference}"}
@@ -107,10 +103,10 @@ def _draw_losses(panel: Axes, field: str, points: list[SweepPoint]) -> None:
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _ber_axes(panel: Axes) -> None:
+def _ber_axes(panel: Axes, target: float) -> None:
     panel.set_yscale("log", nonpositive="mask")
-    panel.set(xlabel="SNR ρ²/N₀ (dB)", ylabel="Uncoded BER", ylim=_BER_RANGE, xmargin=0)
-    panel.axhline(TARGET_BER, color="0.4", linewidth=0.8)
+    panel.set(xlabel="SNR ρ²/N₀ (dB)", ylabel="Uncoded BER", ylim=(min(1e-4, target / 20), 0.6), xmargin=0)
+    panel.axhline(target, color="0.4", linewidth=0.8)
 
 
 def _area_and_loss(points: Sequence[SweepPoint]) -> FloatArray:

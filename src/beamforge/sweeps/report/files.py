@@ -5,7 +5,8 @@ from pathlib import Path
 
 from beamforge.model.design import ROLES, Design
 from beamforge.model.link.trial import Link
-from beamforge.output.files import remove_file, write_file
+from beamforge.model.scenario import Scenario
+from beamforge.output.files import remove_file, with_pdfs, write_file
 from beamforge.output.report_page import REPORT, Section, write_report
 from beamforge.output.tables import write_csv
 from beamforge.sweeps.grid import Vary
@@ -20,7 +21,7 @@ _DESIGN_TABLE, _CURVE_TABLE = "sweep.csv", "curves.csv"
 
 def output_names(*, is_search: bool) -> list[str]:
     """Every file that `write_outputs` may replace or remove."""
-    return [*([_BEST] if is_search else []), _DESIGN_TABLE, _CURVE_TABLE, _FRONT, _CURVES, REPORT]
+    return [*([_BEST] if is_search else []), _DESIGN_TABLE, _CURVE_TABLE, *with_pdfs(_FRONT, _CURVES), REPORT]
 
 
 def write_outputs(
@@ -31,6 +32,7 @@ def write_outputs(
     curves: Sequence[Curves],
     *,
     link: Link,
+    scenario: Scenario,
     command: str | None,
 ) -> tuple[Path, ...]:
     """Write all files, the report last, and return their paths."""
@@ -46,18 +48,19 @@ def write_outputs(
         write_csv(folder / name, rows, format_version=SWEEP_FORMAT_VERSION) for name, rows in tables.items()
     ]
 
-    remove_file(front_file)
     if result.front:
         text = f"{len(result.points)} designs through the golden model, each on {result.drops} drops."
         heading = f"{result.loss_name.title()} against area"
         sections.append(Section(heading, text, figure=figures.draw_front(front_file, result)))
+    for name in () if result.front else with_pdfs(_FRONT):
+        remove_file(folder / name)
     sections.append(_curve_section(folder / _CURVES, result, vary, curves))
     files += [section.figure for section in sections if section.figure]
     heading = "The front" if searched and result.front else "Designs"
     sections.append(Section(heading, TABLE_NOTE, rows=result.table()))
 
     shown, facts = result.best or result.closest, result.facts()
-    csi = "given" if result.channels and result.channels.estimates else link.csi
+    csi = "given" if result.channels and result.channels.estimates else scenario.csi
     facts["Simulation"] = f"{link.slots} symbol vectors per drop, seed {link.seed}, {csi} CSI"
     if result.channels is not None:
         facts["Channels"] = ". ".join([result.channels.line(), *result.channels.warnings])
@@ -83,7 +86,7 @@ def _title(result: SweepResult, vary: Vary) -> str:
 def _curve_section(path: Path, result: SweepResult, vary: Vary, curves: Sequence[Curves]) -> Section:
     if result.budget_db is not None:
         text = "The winner on the unused drops." if result.best else "The closest design."
-        return Section("BER curves", text, figure=figures.draw_design(path, curves[0]))
+        return Section("BER curves", text, figure=figures.draw_design(path, curves[0], result))
     text = "Bars are 95 % intervals over the drops."
     if len(vary) > 1:
         text += " In each row the other fields are those of the design with the least loss."

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from beamforge.generation.modules import kinds_of
 from beamforge.model.channels import Reading
 from beamforge.model.design import WORD_LENGTHS, Design, fields_that_change
+from beamforge.model.scenario import TARGET_BER
 from beamforge.output.notebook import Shown
 from beamforge.sweeps.area.board_target import BoardTarget
 from beamforge.sweeps.points import SweepPoint, Winner
-from beamforge.sweeps.report.wording import TARGET, describe_loss, finer_groups
+from beamforge.sweeps.report.wording import FINER_GROUPS, describe_loss, describe_target
 
 TABLE_NOTE = "The table's areas are estimates. sweep.csv has every design, with all its fields."
 # Above this price of grouping, more matrices are worth a word.
@@ -24,6 +26,7 @@ class SweepResult(Shown):
     The loss is against floating-point `reference`. `best` needs a budget that can be met; `closest` is set
     when it cannot, or when no design has a loss. `failure` is set if the budget is missed or a check failed.
     `grouping_db` is that of the design in the verdict, and `channels` tells how the channels were read.
+    `more_files` are the figures among `files` as PDF.
     """
 
     format_version: int
@@ -42,6 +45,8 @@ class SweepResult(Shown):
     grouping_db: float | None = None
     channels: Reading | None = None
     board: BoardTarget | None = None
+    target_ber: float = TARGET_BER
+    more_files: tuple[Path, ...] = ()
 
     @property
     def budget_db(self) -> float | None:
@@ -96,7 +101,8 @@ class SweepResult(Shown):
     def facts(self) -> dict[str, str]:
         """What stands under the verdict, by heading."""
         noun = self.loss_name
-        facts = {noun.title(): f"extra SNR for {TARGET} against floating-point {self.reference}"}
+        target = describe_target(self.target_ber)
+        facts = {noun.title(): f"extra SNR for {target} against floating-point {self.reference}"}
         if (best := self.best) is not None:
             high = best.loss_db_interval[1]
             is_sure = high is not None and high <= (self.budget_db or 0)
@@ -115,11 +121,10 @@ class SweepResult(Shown):
                 facts["Area"] += f"; 12 bits everywhere take {best.baseline_luts} LUTs"
             facts["Cosimulation"] = f"{best.mismatches} mismatches in {best.cosimulated_vectors} vectors"
         if (price := self.grouping_db) is not None:
-            remedy = finer_groups(self.channels.group_subcarriers if self.channels else None)
-            advice = f"; {remedy} would win some of it back" if price > _COSTLY_GROUPING_DB else ""
+            advice = f"; {FINER_GROUPS} would win some of it back" if price > _COSTLY_GROUPING_DB else ""
             facts["Price of grouping"] = f"WF is {price:.2f} dB behind a matrix for every subcarrier{advice}"
-        if any(point.design.solver_lanes for point in self.points):
-            facts["Solver"] = f"its images count in the {noun}, but every area is that of the core alone"
+        for kind in (kind for point in self.points for kind in kinds_of(point.design)[1:]):
+            facts[kind.role.title()] = "not included in any area; each is that of the core alone"
         if (board := self.board) is not None:
             facts["Board"] = (
                 f"{board.lanes} lanes at {board.clock_mhz:.2f} MHz give {board.rate_mvps:.2f} M vectors/s on "

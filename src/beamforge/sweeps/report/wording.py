@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 
 from beamforge.model.design import Design, stored_fields
-from beamforge.model.host.algorithms.groups import largest_group
-from beamforge.model.link.confidence import TARGET_BER
 from beamforge.sweeps.grid import used_word_lengths
+from beamforge.sweeps.measurement.losses import Losses
 from beamforge.sweeps.points import Curves, Outcome, SweepPoint, Winner, closest
 
-TARGET = f"{100 * TARGET_BER:g} % BER"
+FINER_GROUPS = "more --matrices (with a lower --group-subcarriers, if you give that)"
+
+
+def describe_target(target_ber: float) -> str:
+    return f"{100 * target_ber:g} % BER"
 
 
 def describe_bits(design: Design) -> str:
@@ -54,22 +57,15 @@ def verdict(outcome: Outcome, best: Winner | None, failure: str | None, budget_d
     )
 
 
-def finer_groups(group_subcarriers: int | None) -> str:
-    return "a lower --group-subcarriers" if group_subcarriers else "more --matrices"
-
-
-def never_reached(
-    reference: str, curves: Sequence[Curves], subcarriers: int, group_subcarriers: int | None
-) -> str:
+def never_reached(reference: str, curves: Sequence[Curves], losses: Losses) -> str:
     lowest_ber = min(each.floating_point[reference].min() for each in curves)
-    most_matrices = max(each.point.design.matrices for each in curves)
-    is_shared = largest_group(subcarriers, most_matrices, group_subcarriers) > 1
-    remedies = f"{finer_groups(group_subcarriers)}, " if is_shared else ""
+    is_shared = all(losses.shares_matrices(each.point.design) for each in curves)
+    remedies = f"{FINER_GROUPS}, " if is_shared else ""
     remedies += "" if reference == "wf" else "more beams, another structure, "
     remedies += "or fewer users or symbol_bits" if remedies else "fewer users or symbol_bits"
     return (
-        f"floating-point {reference} never reaches {TARGET} on these channels ({100 * lowest_ber:.3g} % at "
-        f"best), so no loss can be measured; try {remedies}"
+        f"floating-point {reference} never reaches {describe_target(losses.target)} on these channels "
+        f"({100 * lowest_ber:.3g} % at best), so no loss can be measured; try {remedies}"
     )
 
 
