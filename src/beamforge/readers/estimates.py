@@ -29,8 +29,8 @@ def with_estimates(
 ) -> ChannelSet:
     """`channels`, which were opened with `request` and `mend`, with the scenario's estimates, if any.
 
-    A file is read just as the channels were. An array must line up with the array that
-    the channels were given as, or else with `channels.values`.
+    A file is read just as the channels were. An array must line up with the array that the channels were
+    given as, or else with `channels.values`.
     """
     if (estimates := scenario.estimates) is None:
         return channels

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from warnings import warn
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import whole_number
+from beamforge.model.user_warning import warn_user
 from beamforge.readers.access import Offsets
 from beamforge.readers.doubts import find_doubts
 from beamforge.readers.evidence import Evidence
@@ -112,7 +112,7 @@ def read_matrix(
         stack = view.read(rows)
         _check_finite(stack, view, rows, "beam")
     if doubt := parts_doubt(stack.reshape(-1, antennas)):
-        warn(f"{path}: {doubt}.", stacklevel=2)
+        warn_user(f"{path}: {doubt}.")
     stack = stack[:, 0].swapaxes(1, 2).copy()
     return stack[0] if matrices is None else stack
 

@@ -1,7 +1,6 @@
 """One way in for every source of channels: a built-in model, a file, an array or an opened set."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,6 +19,7 @@ from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import Movement, Scenario, ScenarioOptions, split_keywords
+from beamforge.model.user_warning import warn_user
 from beamforge.readers.arrays import array_as_set, fitting
 from beamforge.readers.estimates import with_estimates
 from beamforge.readers.layout import Sizes
@@ -107,16 +107,8 @@ def open_and_warn(source: ChannelSource, design: Design, **options: Any) -> Chan
     opened = open_channels(source, design, **options)
     # Whoever opened a set has its warnings already.
     for sentence in () if isinstance(source, ChannelSet) else opened.reading.warnings:
-        warnings.warn(f"{opened.reading.source}: {sentence}", stacklevel=_users_stack_level())
+        warn_user(f"{opened.reading.source}: {sentence}")
     return opened
-
-
-def _users_stack_level() -> int:
-    """The `stacklevel` of the line that called into beamforge, through however many wrappers."""
-    level, frame = 0, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("beamforge", "contextlib"):
-        level, frame = level + 1, frame.f_back
-    return level
 
 
 def open_channels(source: ChannelSource, design: Design, **options: Any) -> ChannelSet:
