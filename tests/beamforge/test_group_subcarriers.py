@@ -116,9 +116,9 @@ def test_a_sweep_keeps_the_points_of_each_grouping_apart(tmp_path):
 
 
 def test_advice_names_smaller_groups_and_the_matrices_for_them():
-    channels = open_channels(STEPS, DESIGN, group_subcarriers=8)
+    channels = open_channels(STEPS, DESIGN, group_subcarriers=8, csi="perfect")
     curves = ber(DESIGN, channels, **LINK)
-    advice = Adviser(DESIGN, channels, curves, csi="perfect", seed=0, progress=silent).advice()
+    advice = Adviser(DESIGN, channels, curves, seed=0, progress=silent).advice()
     assert re.search("with 8 subcarriers per matrix .* try --matrices 3 --group-subcarriers 4;", advice)
 
 
