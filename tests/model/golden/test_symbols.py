@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,45 @@ def test_the_shape_stays_and_peaks_are_clipped_with_a_warning():
         sent = quantise_symbols(iq(5), [[[2 - 2j, 0.1]], [[-1e308, 1.15j]]])
     assert sent.tolist() == [[[15 - 16j, 1]], [[-16, 15j]]]
     assert quantise_symbols(iq(5), np.zeros((0, 16), np.complex64)).shape == (0, 16)
+
+
+@pytest.mark.parametrize(
+    ("bits", "symbols", "message"),
+    [
+        (4, standard(256)[1], "an axis of 0.0767 became 0"),
+        (8, standard(64)[1] / 50, "an axis of 0.00309 became 0"),
+        (3, np.array([0.5, 0.75]) * (1 + 1j), "axes of 0.5 and 0.75 became the same"),
+    ],
+)
+def test_points_that_rounding_loses_get_a_warning(bits, symbols, message):
+    with pytest.warns(UserWarning, match=f"{bits} bits are too few.*{message}; raise symbol_bits"):
+        quantise_symbols(iq(bits), symbols)
+
+
+@pytest.mark.parametrize("bits", range(5, 17))
+def test_mixed_modulations_and_noise_get_no_warning(bits):
+    mixed = [*(point for order in ORDERS for point in standard(order)[1]), *PILOTS, 0, np.exp(0.5j * np.pi)]
+    with warnings.catch_warnings(action="error"):
+        quantise_symbols(iq(bits), mixed)
+        quantise_symbols(iq(max(bits, 7)), np.random.default_rng(0).uniform(-1, 1, (9000, 2)) @ [1, 1j])
+
+
+def test_headroom_makes_room_for_the_strongest_pilot():
+    pilot = (1 + 1j) * 1.5**0.5  # +4.77 dB
+    with pytest.warns(UserWarning, match="clipped.*headroom_db"):
+        quantise_symbols(iq(5), pilot)
+    points = np.concatenate([[pilot], *(standard(order)[1] for order in ORDERS)])
+    with warnings.catch_warnings(action="error"):
+        sent = quantise_symbols(iq(8), points, headroom_db=1) * 10 ** (1 / 20) / symbol_scale(iq(8))
+        halved = quantise_symbols(iq(6), points, headroom_db=20 * np.log10(2))
+    assert np.abs(sent - points).max() < 0.008
+    assert halved[0] == 16 + 16j and np.array_equal(halved[1:], quantise_symbols(iq(5), points[1:]))
+
+
+@pytest.mark.parametrize("headroom_db", [-1, np.nan, 61, "3", None])
+def test_a_bad_headroom_is_refused(headroom_db):
+    with pytest.raises(InputError, match="must be from 0 to 60"):
+        quantise_symbols(iq(5), 1, headroom_db=headroom_db)
 
 
 @pytest.mark.parametrize(
