@@ -70,6 +70,7 @@ def package_files(
         "clock_mhz": clock_mhz,
         "core": core,
         "service": carriers.fits(design, clock_mhz, axi_lite=axi_lite),
+        "evm_limits": carriers.EVM_LIMITS,
         "example": image_example(design),
         "saturates": test.saturated,
         "solver": solver,
