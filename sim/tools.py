@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
@@ -14,6 +13,7 @@ import platformdirs
 import psutil
 
 from beamforge.model.errors import CheckError, InputError
+from beamforge.runtime import bundled
 from beamforge.runtime.cache import is_writable, spare_home
 from beamforge.runtime.environment import child_environment
 from beamforge.runtime.locks import waiting_for
@@ -81,9 +81,7 @@ def _first_call(tool: str, lock_folder: Path) -> None:
 
 
 def _bundled_command(tool: str) -> list[str]:
-    package = _BUNDLED[tool]
-    entry = f"{package}.run_{tool.replace('-', '_')}"
-    return [sys.executable, "-P", "-c", f"import sys, {package}; sys.exit({entry}(sys.argv[1:]))"]
+    return bundled.command(_BUNDLED[tool], f"run_{tool.replace('-', '_')}")
 
 
 def run(
@@ -115,7 +113,8 @@ def run(
         finally:
             _kill_with_children(program)
     if status:
-        raise CheckError(f"a tool stopped with status {status}. The end of {log.name}:\n{log_tail(log)}")
+        tail = log_tail(log) + bundled.limit_note()
+        raise CheckError(f"a tool stopped with status {status}. The end of {log.name}:\n{tail}")
 
 
 def _kill_with_children(program: subprocess.Popen[bytes]) -> None:

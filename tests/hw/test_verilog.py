@@ -27,7 +27,9 @@ def assert_readable(verilog, top):
     for name, text in comments(verilog).items():
         assert "latency" in text.lower() and len(text) > 40 and not text.startswith("A part of"), name
     listed, body = re.search(rf"^module {top}\((.*?)\);\n(.*?)^endmodule", verilog, re.M | re.S).groups()
-    declared = re.findall(r"(^  //.*\n)?^  (?:in|out)put (?:\S+ )?(\w+);( +// .*)?$", body, re.MULTILINE)
+    declared = re.findall(
+        r"(^  //.*\n)?(?:^  \(\*.*\n)*^  (?:in|out)put (?:\S+ )?(\w+);( +// .*)?$", body, re.MULTILINE
+    )
     assert [name for _, name, _ in declared] == listed.replace(",", " ").split()
     assert all(above or behind for above, _, behind in declared)
 
@@ -82,5 +84,6 @@ def test_a_new_component_gets_its_docstring():
         "top": "Gives 2*kappa for each kappa. Latency: 1 clock.",
         "top__inner": "A part of top.",
     }
+    verilog = re.sub(r"  \(\* X_.*\n", "", verilog)
     assert "  // The doubled numbers, in their order.\n  output [7:0] m_axis_tdata;" in verilog
     assert "  // Plain inputs.\n  input b;" in verilog

@@ -167,12 +167,6 @@ def test_other_simulators_get_a_timescale(generated):
     assert all(TIMESCALE in (generated / name).read_text() for name in ("a.v", "a__axil.v"))
 
 
-def test_only_attributes_that_vendor_tools_take_well_are_emitted(generated):
-    text = (generated / "a.v").read_text() + (generated / "a__axil.v").read_text()
-    harmless = {'keep = "true"', 'ram_style = "block"', "parallel_case", "no_rw_check = 1"}
-    assert set(re.findall(r"\(\* (.*) \*\)", text)) == harmless
-
-
 def test_every_waiver_is_needed(package):
     assert lint(package, "a.vlt", "a.v", "a__axil.v").returncode == 0
     waived = re.findall(r"//.*\nlint_off -rule (\w+)", (package / "a.vlt").read_text())
@@ -288,6 +282,40 @@ def generated_with_solver(tmp_path_factory):
 @pytest.fixture
 def solver_package(generated_with_solver, tmp_path):
     return shutil.copytree(generated_with_solver, tmp_path / "copy")
+
+
+def test_only_the_manuals_attributes_are_emitted(generated_with_solver, request):
+    text = "".join(path.read_text() for path in generated_with_solver.glob("*.v"))
+    page = (request.config.rootpath / "docs" / "integration.md").read_text()
+    table = page[page.index("| Attribute |") :].split("\n\n")[0]
+    listed = {name for line in table.splitlines() for name in re.findall(r"`(\w+)", line.split("|")[1])}
+    assert set(re.findall(r"\(\* (\w+)", text)) <= listed
+
+
+@pytest.mark.parametrize(
+    ("module", "buses"),
+    [
+        ("a", {"s_axis": "axis", "s_axis_coef": "axis", "m_axis": "axis"}),
+        ("a__axil", {"s_axis": "axis", "s_axi": "aximm", "m_axis": "axis"}),
+        ("a__solver", {"s_axis_channel": "axis", "m_axis_coef": "axis"}),
+    ],
+)
+def test_vivado_is_told_the_clock_the_reset_and_the_buses(generated_with_solver, module, buses):
+    text = (generated_with_solver / f"{module}.v").read_text()
+    top = re.search(rf"^module {module}\(.*?^endmodule", text, re.M | re.S)[0]
+    found = re.findall(r"((?:^  \(\* X_.*\n)*)^  (?:in|out)put (?:\S+ )?(\w+);", top, re.M)
+    said = {port: re.findall(r'X_INTERFACE_(?:INFO|PARAMETER) = "(.*)"', above) for above, port in found}
+    assert said.pop("rst") == ["xilinx.com:signal:reset:1.0 rst RST", "POLARITY ACTIVE_HIGH"]
+    clock, parameters = said.pop("clk")
+    assert clock == "xilinx.com:signal:clock:1.0 clk CLK"
+    assert set(re.fullmatch("ASSOCIATED_BUSIF (.*), ASSOCIATED_RESET rst", parameters)[1].split(":")) == {
+        *buses
+    }
+    for port, attributes in said.items():
+        bus, _, signal = port.rpartition("_")
+        expected = [f"xilinx.com:interface:{buses[bus]}:1.0 {bus} {signal.upper()}"] if bus in buses else []
+        assert attributes == expected + ["PROTOCOL AXI4LITE"] * (port == "s_axi_awaddr")
+    assert text.count("X_INTERFACE") == top.count("X_INTERFACE")
 
 
 def check_solver_package(folder):
