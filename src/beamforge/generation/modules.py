@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 from amaranth.lib import wiring
 
-from beamforge.generation.verilog_core import DEFAULT_NAME, Module, build_core, build_solver, check_core
+from beamforge.generation.verilog_core import (
+    DEFAULT_NAME,
+    Module,
+    build_core,
+    build_solver,
+    check_core,
+    check_solver,
+)
 from beamforge.hw.precoder import precoder_signature
 from beamforge.hw.solver.shape import SolverShape
 from beamforge.hw.solver.top import solver_signature
@@ -24,6 +31,7 @@ class Kind(NamedTuple):
     role: Role
     suffix: str
     signature: Callable[[Design], wiring.Signature]
+    check: Callable[..., None]
     build: Callable[..., Module]
     manifest_keys: dict[str, str]
     own_dsps: Callable[[Design], int] = lambda design: 0
@@ -33,6 +41,7 @@ CORE = Kind(
     "precoder",
     "",
     precoder_signature,
+    check_core,
     lambda design, **options: build_core(design, **options),
     {"module": "name", "latency_cycles": "latency_cycles", "dsps": "dsps"},
 )
@@ -40,6 +49,7 @@ SOLVER = Kind(
     "solver",
     "__solver",
     solver_signature,
+    lambda design, name, dsps: check_solver(design, name=name),
     lambda design, dsps, **options: build_solver(design, **options),
     {
         "solver_module": "name",
@@ -70,7 +80,7 @@ def reserved_dsps(design: Design) -> int:
 def check_modules(design: Design, *, name: str = DEFAULT_NAME, dsps: int | None = None) -> None:
     """Refuse what `build_modules` would, before any folder is touched."""
     for kind in kinds_of(design):
-        check_core(design, name=name, dsps=dsps, signature=kind.signature)
+        kind.check(design, name=name, dsps=dsps)
 
 
 def build_modules(

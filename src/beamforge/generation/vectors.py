@@ -81,5 +81,5 @@ def _complex(rails: np.ndarray) -> np.ndarray:
 
 
 def _hex_beats(vectors: list[bytes], beat_bits: int) -> str:
-    octets, size = b"".join(vectors), beat_bits // 8
-    return "".join(f"{octets[start : start + size][::-1].hex()}\n" for start in range(0, len(octets), size))
+    beats = np.frombuffer(b"".join(vectors), np.uint8).reshape(-1, beat_bits // 8)
+    return beats[:, ::-1].tobytes().hex("\n", beat_bits // 8) + "\n"

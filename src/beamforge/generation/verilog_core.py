@@ -2,7 +2,6 @@
 
 import gc
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from typing import NamedTuple
 from amaranth.hdl import UnusedElaboratable
 from amaranth.lib import wiring
 
+from beamforge.generation import limits
 from beamforge.generation.module_name import check_name
 from beamforge.hw.precoder import Precoder, precoder_signature
 from beamforge.hw.solver.top import Solver, solver_signature, solver_verilog
@@ -17,15 +17,9 @@ from beamforge.hw.target import Family
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
-from beamforge.model.golden.image_layout import ImageLayout
 
 DEFAULT_NAME = "precoder"
-# Generation takes time and memory in step with the complex multipliers; this many take minutes.
-MULTIPLIER_LIMIT = 16384
-# Likewise with the words of an image, each of which is two lines of the Verilog.
-IMAGE_WORD_LIMIT = 1 << 19
-# Likewise with the solver's lanes. These take more DSP blocks than any FPGA has.
-SOLVER_LANE_LIMIT = 4096
+check_multipliers = limits.check_size
 
 
 @dataclass(frozen=True)
@@ -61,39 +55,21 @@ class SolverTiming(NamedTuple):
     set_cycles: int
 
 
-def check_multipliers(design: Design) -> None:
-    """Refuse a design that is too large to generate."""
-    multipliers = design.rows * design.taps // design.cycles_per_vector
-    if multipliers > MULTIPLIER_LIMIT:
-        raise InputError(
-            f"the design needs {multipliers} complex multipliers; the limit is {MULTIPLIER_LIMIT}. "
-            "Lower lanes, beams or users"
-        )
-    if (words := ImageLayout(design).words) > IMAGE_WORD_LIMIT:
-        raise InputError(
-            f"an image of this design has {words} words; the limit is {IMAGE_WORD_LIMIT}. "
-            "Lower matrices, beams, users or coefficient_bits"
-        )
-    if (lanes := design.solver_lanes * design.solver_engines) > SOLVER_LANE_LIMIT:
-        raise InputError(
-            f"the solver has {lanes} lanes in all; the limit is {SOLVER_LANE_LIMIT}. "
-            "Lower solver_lanes or solver_engines"
-        )
-
-
-def check_core(
-    design: Design,
-    *,
-    name: str = DEFAULT_NAME,
-    dsps: int | None = None,
-    signature: Callable[[Design], wiring.Signature] = precoder_signature,
-) -> None:
-    """Refuse what cannot be built under `name`, beside the ports of `signature`."""
-    members = signature(design).members.flatten()
-    check_name(name, ports={"_".join(path) for path, member in members if member.is_port})
+def check_core(design: Design, *, name: str = DEFAULT_NAME, dsps: int | None = None) -> None:
+    """Refuse what `build_core` would, before any folder is touched."""
+    check_name(name, ports=_port_names(precoder_signature(design)))
     if dsps is not None and dsps < 0:
         raise InputError(f"dsps = {dsps}: must be 0 or more")
-    check_multipliers(design)
+    limits.check_size(design)
+    limits.check_memory(limits.core_mib(design, dsps))
+
+
+def check_solver(design: Design, *, name: str = DEFAULT_NAME) -> None:
+    """Likewise for `build_solver`."""
+    check_name(name, ports=_port_names(solver_signature(design)))
+    limits.check_size(design)
+    limits.check_set(design)
+    limits.check_memory(limits.solver_mib(design))
 
 
 def build_core(
@@ -111,7 +87,7 @@ def solver_module(name: str) -> str:
 
 def build_solver(design: Design, *, name: str = DEFAULT_NAME, family: Family = "generic") -> Module:
     """The solver that goes with the core called `name`. Its products always take hard multipliers."""
-    check_core(design, name=name, signature=solver_signature)
+    check_solver(design, name=name)
     solver = Solver(design, family=family)
     verilog = _header(design) + solver_verilog(solver, solver_module(name))
     return Module(solver_module(name), verilog, solver.latency, solver.dsps, solver.set_cycles)
@@ -119,7 +95,7 @@ def build_solver(design: Design, *, name: str = DEFAULT_NAME, family: Family = "
 
 def solver_timing(design: Design) -> SolverTiming:
     """The clocks of `build_solver`, without the time that its Verilog takes."""
-    check_multipliers(design)
+    check_solver(design)
     # Amaranth warns of every block that is dropped unbuilt, at the moment when it is collected.
     with warnings.catch_warnings(action="ignore", category=UnusedElaboratable):
         solver = Solver(design)
@@ -127,6 +103,10 @@ def solver_timing(design: Design) -> SolverTiming:
         del solver
         gc.collect()
     return timing
+
+
+def _port_names(signature: wiring.Signature) -> set[str]:
+    return {"_".join(path) for path, member in signature.members.flatten() if member.is_port}
 
 
 def _header(design: Design) -> str:
