@@ -45,6 +45,7 @@ def at_channel_level(known: np.ndarray, channels: np.ndarray) -> tuple[np.ndarra
     ]
 
 
+@np.errstate(all="ignore")  # Channels that are zero or not finite get a message of their own.
 def _compare(known: np.ndarray, channel: np.ndarray) -> np.ndarray:
     """For each user of a drop: the estimate's level in dB, its lead on the channel, and their unlikeness.
 
