@@ -29,7 +29,7 @@ def _row(job: tuple[Design, yosys.Target]) -> dict[str, object]:
     return {
         "job": f"{design.matrices} × {design.algorithm}",
         "solver": f"{design.solver_engines} × {design.solver_lanes} lanes, {target}",
-        "solver_cycles": solver.cycles,
+        "solver_cycles": solver.latency_cycles,
         "solver_set_cycles": solver.set_cycles,
         **asdict(area),
         "C host, µs a set": round(1e6 * seconds / _DROPS),

@@ -7,9 +7,10 @@ from amaranth.lib import data
 
 from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term
-from beamforge.hw.arithmetic.selection import pipelined_select
+from beamforge.hw.arithmetic.selection import pipelined_select, select
+from beamforge.hw.arithmetic.sums import shifted
 from beamforge.hw.comments import describe
-from beamforge.hw.solver.blocks import Ram, accumulated, rails, tree_sum
+from beamforge.hw.solver.blocks import Ram, accumulated, joined, rails, tree_sum
 from beamforge.hw.solver.lane import Lane
 from beamforge.hw.solver.operations import DOT_PRODUCTS, STATE_WRITES, Kind, Operations
 from beamforge.hw.solver.shape import LanePlace, SolverShape
@@ -42,6 +43,7 @@ class Array:
         factors: Sequence[Term],
         loads: Sequence[data.View],
         target: Value,
+        is_boosted: Value,
         step: Value,
     ) -> None:
         describe(
@@ -66,14 +68,14 @@ class Array:
             ]
             for unit in range(shape.units)
         ]
-        self.dots = self._multiply(factors)
+        self.dots = self._multiply(factors, is_boosted)
         self.target_time = self._lanes[0][0].write_time - 1
         entries = self._write_state(target)
         self._write_vectors(entries, step)
         self.written = [[rails(entry) for entry in unit] for unit in entries]
         self.turnaround = max(self._lanes[0][0].state.turnaround, self._vectors[0].turnaround)
 
-    def _multiply(self, factors: Sequence[Term]) -> list[Complex]:
+    def _multiply(self, factors: Sequence[Term], is_boosted: Value) -> list[Complex]:
         p, operations, time = self._p, self._operations, factors[0].time - Lane.ADDRESS_LEAD
         address = Term.of(Cat(operations.part(time), operations.group(time)), time)
         vector_at = Term.of(Cat(operations.part(time), operations.field("vector", time)), time)
@@ -81,6 +83,10 @@ class Array:
             ram.read(p.register(f"vector_at{index}", vector_at, keep=True))
             for index, ram in enumerate(self._vectors)
         ]
+        if boost := SolverPlan(self._shape.design).boost_bits:
+            boosts = p.control("boosts", is_boosted & operations.is_a(Kind.GAIN, vectors[0].time - 1))
+            raised = (joined(Complex(*(shifted(rail, boost) for rail in rails(each)))) for each in vectors)
+            vectors = [select(Term.of(boosts, a.time), [a, b]) for a, b in zip(vectors, raised, strict=True)]
         dots = []
         for unit, (lanes, factor) in enumerate(zip(self._lanes, factors, strict=True)):
             is_dot = operations.is_any(DOT_PRODUCTS, factor.time)

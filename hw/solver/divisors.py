@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from amaranth import Cat, Mux, Signal, Value, signed
 from amaranth.utils import ceil_log2
 
@@ -44,6 +45,7 @@ class Divisors:
         self.shift = Signal(range(PIVOT_BITS - self.shortest_pivot + 1), name="pivot_shift")
         self.reciprocal = Signal(MANTISSA_BITS, name="reciprocal")
         self.target = Signal(signed(WORD_BITS), name="target", reset_less=True)
+        self.stretch = Signal(range(plan.max_stretch + 1), name="stretch", reset_less=True)
 
     def build(
         self, multipliers: Multipliers, dots: Sequence[Complex], regulariser: Term, factors: Sequence[Complex]
@@ -110,11 +112,18 @@ class Divisors:
         # In logic, not ROM, so that it needs no initial values.
         entry = select(index, [constant(each, index.time) for each in self._plan.target_table])
         octaves = Term.of(leading_place.value[1:], leading_place.time)
+        if most := self._plan.max_stretch:
+            stretches = np.clip(np.arange(octaves.high + 1) - self._plan.stretch_from, 0, most).tolist()
+            stretch = select(octaves, [constant(each, octaves.time) for each in stretches])
+            with p.m.If(operations.is_a(Kind.MEASURE, stretch.time)):
+                p.m.d.sync += self.stretch.eq(stretch.value)
+            left = [constant(octave - each, octaves.time) for octave, each in enumerate(stretches)]
+            octaves = select(octaves, left)
         target = saturated(
             p, "measured", barrel_shifted(p, "root", p.register("entry", entry), octaves, "right")
         )
         with p.m.If(operations.is_a(Kind.KEEP, 1)):
-            p.m.d.sync += self.target.eq(fixed.TRIAL_TARGET)
+            p.m.d.sync += self.target.eq(self._plan.trial_target)
         with p.m.Elif(operations.is_a(Kind.MEASURE, target.time)):
             p.m.d.sync += self.target.eq(target.value)
         self.target_time = target.time + 1

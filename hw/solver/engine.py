@@ -94,7 +94,7 @@ class Engine(wiring.Component):
 
         gain = Gain(p.child("gain"), plan, self.loads, job.regulariser, clear=self.is_free)
         divisors = Divisors(p.child("divisors"), plan, operations, step)
-        factors = Factors(p.child("factors"), shape, operations, gain.factor.value)
+        factors = Factors(p.child("factors"), shape, operations, gain.factor.value, divisors.stretch)
         array = Array(
             p.child("array"),
             shape,
@@ -103,6 +103,7 @@ class Engine(wiring.Component):
             factors=factors.for_update,
             loads=self.loads,
             target=divisors.target,
+            is_boosted=gain.is_boosted,
             step=step,
         )
         quotients = factors.divide(multipliers, array.dots, divisors)

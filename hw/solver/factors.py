@@ -24,7 +24,6 @@ from beamforge.hw.solver.blocks import (
 from beamforge.hw.solver.divisors import Divisors
 from beamforge.hw.solver.operations import Kind, Operations
 from beamforge.hw.solver.shape import SolverShape
-from beamforge.model.golden.rounding import signed_limits
 from beamforge.model.golden.scaling import exponent_bits, max_exponent
 from beamforge.model.solver import plan as fixed
 from beamforge.model.solver.plan import WORD_BITS, SolverPlan
@@ -43,7 +42,9 @@ class Factors:
         shift_time, reciprocal_time: When the pivot is read.
     """
 
-    def __init__(self, p: Pipeline, shape: SolverShape, operations: Operations, gain_factor: Value) -> None:
+    def __init__(
+        self, p: Pipeline, shape: SolverShape, operations: Operations, gain_factor: Value, stretch: Value
+    ) -> None:
         describe(
             p.m, "Divides dot products by the pivot, and rounds a row to the values that the core stores."
         )
@@ -59,6 +60,12 @@ class Factors:
             if has_exponent
             else Const(0, 0)
         )
+        self._stretch, self._row_shift = stretch, self.exponent
+        self._most_shift = max_exponent(shape.design) + self._plan.max_stretch
+        if self._plan.max_stretch:
+            self._row_shift = Signal(range(self._most_shift + 1), name="row_shift", reset_less=True)
+            if not has_exponent:
+                p.m.d.sync += self._row_shift.eq(stretch)
         self.codes: list[Complex] = []
         self.for_update = [self._read(unit, gain_factor) for unit in range(shape.units)]
 
@@ -89,7 +96,7 @@ class Factors:
         self.reciprocal_time = cut.time
         scaled = product(p, f"{name}_scaled", multipliers, cut, Term.of(divisors.reciprocal, cut.time))
         rounded = add(p, name, scaled, constant(fixed.FACTOR_ROUNDING, scaled.time))
-        return floored(rounded, fixed.MANTISSA_BITS).within(*signed_limits(WORD_BITS))
+        return floored(rounded, fixed.MANTISSA_BITS)
 
     def _find_exponent(self, factors: Sequence[Complex]) -> int:
         """The finest at which the whole row fits. Returns when it is known."""
@@ -99,15 +106,16 @@ class Factors:
         arriving = Const(0)
         for unit, factor in enumerate(factors):
             re, im = (magnitude(shifted(rail, self._plan.row_lift)) for rail in factor)
-            needs = Cat((re | im)[first + exponent :].any() for exponent in range(top))
+            needs = Cat((re | im)[first + exponent :].any() for exponent in range(self._most_shift))
             is_user = (operations.field("column", time) | unit) < design.users
             arriving |= p.control(f"needs{unit}", Mux(is_whole & is_user, needs, 0))
         needed = Signal(top, reset_less=True)
         starts_row = operations.is_a(Kind.ROW, time + 1) & (operations.group(time + 1) == 0)
-        p.m.d.sync += [
-            needed.eq(Mux(starts_row, 0, needed) | arriving),
-            self.exponent.eq(bit_length(Term.of(needed, 0)).value),
-        ]
+        exponent = bit_length(Term.of(needed, 0)).value
+        if self._plan.max_stretch:
+            arriving >>= self._stretch
+            p.m.d.sync += self._row_shift.eq(exponent + self._stretch)
+        p.m.d.sync += [needed.eq(Mux(starts_row, 0, needed) | arriving), self.exponent.eq(exponent)]
         return time + 3
 
     def _read(self, unit: int, gain_factor: Value) -> Term:
@@ -137,7 +145,7 @@ class Factors:
         rail, step = shifted(rail, plan.row_lift), plan.step_shift + plan.row_lift
         # The odd grid's steps are two wide, and the nearest odd number is found by cutting.
         rail = floored(rail, step + 1 if design.has_odd_values else step - 1)
-        rail = barrel_shifted(p, name, rail, Term.of(self.exponent, rail.time), "right")
+        rail = barrel_shifted(p, name, rail, Term(self._row_shift, 0, self._most_shift, rail.time), "right")
         if not design.has_odd_values:
             rail = floored(add(p, f"{name}_rounded", rail, constant(1, rail.time)), 1)
         return saturated(p, name, rail, design.coefficient_bits)
@@ -147,6 +155,8 @@ class Factors:
         p, plan = self._p, self._plan
         if plan.design.has_odd_values:
             code = Term(Cat(1, code.value).as_signed(), 2 * code.low + 1, 2 * code.high + 1, code.time)
-        value = barrel_shifted(p, f"{name}_value", code, Term.of(self.exponent, code.time), "left")
+        value = barrel_shifted(
+            p, f"{name}_value", code, Term(self._row_shift, 0, self._most_shift, code.time), "left"
+        )
         value = floored(shifted(value, plan.step_shift + plan.row_lift), plan.row_lift)
         return value if value.shape.width <= WORD_BITS else saturated(p, f"{name}_value", value)

@@ -23,6 +23,7 @@ class Gain:
 
     Attributes:
         factor: The factor of a GAIN operation, `latency` clocks after the last load.
+        is_boosted: Whether that factor expects the channel `plan.boost_bits` higher.
         regulariser: κ at that gain, `regulariser.time` clocks after the last load.
     """
 
@@ -41,7 +42,12 @@ class Gain:
         choice = p.register("choice", bit_length(Term.of(seen, 2)))
 
         one = 1 << plan.factor_fraction
-        factors = [constant(one - int(one * 2.0**shift), choice.time) for shift in shifts]
+        boosts = [plan.boost_bits * (shift > plan.factor_gain_shift) for shift in shifts]
+        factors = [
+            constant((one - int(one * 2.0**shift)) >> boost, choice.time)
+            for shift, boost in zip(shifts, boosts, strict=True)
+        ]
+        self.is_boosted = p.control("is_boosted", choice.value < plan.boost_bits)
         self.factor = p.register("factor", select(choice, factors))
         self.latency = self.factor.time
 

@@ -50,7 +50,7 @@ class Sequencer(wiring.Component):
             {
                 "loaded": In(1),
                 "best_beam": In(beam),
-                "kind": Out(Kind),
+                "kind": Out(range(len(Kind))),
                 "operands": Out(operand_layout(shape)),
                 "step": Out(beam),
                 "done": Out(1),

@@ -18,21 +18,21 @@ WORD_BITS = 18
 RESIDUAL_LIFT = 2
 # A pivot is cut to this many bits, and so is its reciprocal.
 MANTISSA_BITS = WORD_BITS - 1
-# A pivot saturates to this many bits. A walk's energy always fits.
+# A pivot saturates to this many bits. The trial's energy always fits.
 PIVOT_BITS = 2 * WORD_BITS + 4
 # Added before a factor is cut: half a step, and the mean of what its dot product lost when that was cut.
 FACTOR_ROUNDING = 7 << (MANTISSA_BITS - 3)
 # A square in a beam's score loses this many low bits.
 SCORE_SHIFT = 4
 
-# The first walk aims at this target. It is small, so that no row of an ill-conditioned channel saturates.
-TRIAL_TARGET = 1 << 11
-# Added to the energy of that walk, so that even an empty channel has a leading one.
+# Added to the energy of the *trial*, the first back-substitution, so that it always has a leading one.
 LOWEST_ENERGY = 1 << (MANTISSA_BITS - 4)
-# The bits of that walk's energy, below its leading one, that choose the true target.
+# The bits of that energy, below its leading one, that choose the true target.
 TARGET_TABLE_BITS = 5
 # Where the true target lies if the channel is as good as its peak allows.
 _NOMINAL_TARGET = 1 << 16
+# Of all rows together, so that none saturates.
+_LARGEST_NORM = 1 << (WORD_BITS - 2)
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,47 @@ class SolverPlan:
         return WORD_BITS - RESIDUAL_LIFT - (1 if self.design.has_transform else 2)
 
     @property
-    def max_gain_shift(self) -> int:
-        """The channel's gain is at most 2 to this power: one less than the gain must be a legal factor."""
+    def factor_gain_shift(self) -> int:
+        """A factor alone gives a gain of up to 2 to this power: one less than the gain must be legal."""
         return WORD_BITS - 1 - self.factor_fraction
 
     @property
+    def boost_bits(self) -> int:
+        """For a higher gain, the channel is shifted up by so many bits before it meets the factor.
+
+        The IFFT leaves room for a plane wave, so on a large array it makes a scattered channel very small.
+        """
+        design = self.design
+        return 4 if design.has_transform and design.antennas > 8 * min(design.users, 16) else 0
+
+    @property
+    def max_gain_shift(self) -> int:
+        """The channel's gain is at most 2 to this power."""
+        return self.factor_gain_shift + self.boost_bits
+
+    @property
     def lowest_regulariser(self) -> int:
-        """In a pivot's units. Any less would drown in the rounding of the residuals."""
-        return 1 << (20 if self.design.has_transform else 22)
+        """In a pivot's units. Any less would drown in the rounding of the residuals.
+
+        The residuals end near κ over the array gain, and every column taken adds to their noise. More
+        than this would leave interference between users. The powers are fitted to the built-in channels,
+        for the worst user's SINR; benchmarks/solver_range.py measures it.
+        """
+        design = self.design
+        if design.has_transform:
+            bits = max(20, math.log2(design.antennas**0.5 * design.rows / design.users) + 15.25)
+        else:
+            bits = max(22, math.log2(design.antennas**1.5 / design.users) + 16)
+            # Few users' subcarriers are nearly parallel, and the noise between them is never cancelled.
+            if design.solver_subcarriers > 1 and design.users < 8 <= design.antennas // design.users:
+                bits = max(bits, 24)
+        return 1 << int(bits)
+
+    @property
+    def trial_target(self) -> int:
+        """As large as can be with no row of an ill-conditioned channel saturating: κ bounds the rows."""
+        root = math.isqrt(self.lowest_regulariser).bit_length() - 1
+        return 1 << min(root + self.design.has_transform, 14)
 
     @property
     def ifft(self) -> IfftPlan:
@@ -102,9 +135,24 @@ class SolverPlan:
     def step_shift(self) -> int:
         """A stored value of 1, at exponent zero, is 2 to this power in a row's units. It may be negative."""
         peak, design = 1 << self.peak_bits, self.design
-        amplitude = peak * math.sqrt(design.antennas / design.users) / (1 << self.factor_fraction)
-        norm = min(_NOMINAL_TARGET / amplitude, 1 << (WORD_BITS - 2))
-        return math.floor(math.log2(norm / self._stored_norm))
+        amplitude = peak * math.sqrt(design.rows / design.users) / (1 << self.factor_fraction)
+        return math.floor(math.log2(min(_NOMINAL_TARGET / amplitude, _LARGEST_NORM) / self._stored_norm))
+
+    @property
+    def max_stretch(self) -> int:
+        """The most bits by which target and rows are *stretched*, to be dropped when a row is rounded.
+
+        A channel far below its peak, such as a sparse one, needs a small target. Each row adds a rounding
+        error to what is left of it, so with many rows it would be lost in them.
+        """
+        if self.design.rows < (64 if self.design.has_transform else 256):
+            return 0
+        return min(math.floor(math.log2(_LARGEST_NORM / self._stored_norm)) - self.step_shift, 3)
+
+    @property
+    def stretch_from(self) -> int:
+        """A target is an entry of `target_table`, shifted down. It is stretched by any shift beyond this."""
+        return math.ceil(math.log2(self.target_table[0] / (1.5 * _NOMINAL_TARGET)))
 
     @property
     def row_lift(self) -> int:
@@ -119,7 +167,7 @@ class SolverPlan:
     @cached_property
     def target_table(self) -> tuple[int, ...]:
         """The target that gives unit power, for an energy of 1 or 2 times a mantissa from 1 to 2."""
-        wanted, size = TRIAL_TARGET * self._stored_norm * 2.0**self.step_shift, 1 << TARGET_TABLE_BITS
+        wanted, size = self.trial_target * self._stored_norm * 2.0**self.step_shift, 1 << TARGET_TABLE_BITS
         energies = [octave * (1 + (index + 0.5) / size) for octave in (1, 2) for index in range(size)]
         # Ten significant bits keep the table small, and are far finer than its steps.
         coarse = 1 << max(0, int(wanted).bit_length() - 10)

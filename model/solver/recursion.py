@@ -36,10 +36,10 @@ def solve(plan: SolverPlan, columns: ComplexArray, regulariser: int) -> list[Coe
     gain_shifts = _gain_shifts(plan, columns)
     channel = _updated(plan, columns, columns, (1 - 2.0**gain_shifts)[:, None] * (1 << plan.factor_fraction))
     steps = _take_columns(plan, channel, _scaled_regulariser(plan, regulariser, gain_shifts))
-    trial, _, _ = _walk_back(plan, steps, np.full(len(channel), fixed.TRIAL_TARGET), feeds_back_codes=False)
-    _, exponents, codes = _walk_back(
-        plan, steps, _target(plan, trial), feeds_back_codes=design.rounding == "shaped"
-    )
+    trial = _back_substitute(plan, steps, np.full(len(channel), plan.trial_target))
+    target, stretch = _target(plan, trial)
+    rows = _back_substitute(plan, steps, target, stretch if design.rounding == "shaped" else None)
+    exponents, codes, _ = _rounded(plan, rows, stretch[:, None])
     taken = np.stack([step.column for step in steps], axis=1)
     targets = taken if design.has_transform else bit_reversed(design.antennas)[taken]
     users = np.broadcast_to(np.arange(design.users), codes.shape[1:3])
@@ -87,40 +87,43 @@ def _scores(plan: SolverPlan, residuals: ComplexArray) -> NDArray[np.float64]:
     return np.floor(rails * rails * 2.0**-fixed.SCORE_SHIFT).sum(axis=2)
 
 
-def _walk_back(
-    plan: SolverPlan, steps: list[_Step], target: IntArray, *, feeds_back_codes: bool
-) -> tuple[ComplexArray, IntArray, IntArray]:
-    """The rows before rounding, their exponents and their codes, in the order of `steps`."""
+def _back_substitute(
+    plan: SolverPlan, steps: list[_Step], target: IntArray, stretch: IntArray | None = None
+) -> ComplexArray:
+    """The exact rows, in the order of `steps`. Given their `stretch`, it feeds back the rounded ones."""
     design = plan.design
     errors = (1 + 1j) * target[:, None, None] * np.tile(np.eye(design.users), design.solver_subcarriers)
-    results = []
+    rows = []
     for step in reversed(steps):
-        row = _factors(plan, errors, step.residual, step)
-        exponents, codes, rounded = _rounded(plan, row)
-        errors = _updated(plan, errors, step.channel[:, None], rounded if feeds_back_codes else row)
-        results.append((row, exponents, codes))
-    rows, exponents, codes = (np.stack(parts[::-1], axis=1) for parts in zip(*results, strict=True))
-    return rows, exponents, codes
+        rows.append(row := _factors(plan, errors, step.residual, step))
+        sent = row if stretch is None else _rounded(plan, row, stretch)[2]
+        errors = _updated(plan, errors, step.channel[:, None], sent)
+    return np.stack(rows[::-1], axis=1)
 
 
-def _target(plan: SolverPlan, trial_rows: ComplexArray) -> IntArray:
+def _target(plan: SolverPlan, trial_rows: ComplexArray) -> tuple[IntArray, IntArray]:
+    """The target that gives unit power, and the bits by which it is stretched."""
     total = energy(trial_rows).sum(axis=(1, 2)).astype(np.int64) + fixed.LOWEST_ENERGY
     length, mantissa = _normalised(total)
     octaves, is_odd = np.divmod(length - 1, 2)
     size = 1 << fixed.TARGET_TABLE_BITS
     index = is_odd * size + (mantissa >> (MANTISSA_BITS - 1 - fixed.TARGET_TABLE_BITS)) % size
-    return np.minimum(np.array(plan.target_table)[index] >> octaves, signed_limits(WORD_BITS)[1])
+    stretch = np.clip(octaves - plan.stretch_from, 0, plan.max_stretch)
+    target = np.array(plan.target_table)[index] >> (octaves - stretch)
+    return np.minimum(target, signed_limits(WORD_BITS)[1]), stretch
 
 
-def _rounded(plan: SolverPlan, row: ComplexArray) -> tuple[IntArray, IntArray, ComplexArray]:
-    """A row's exponent, its codes (matrices, users, 2), and what they stand for in the row's units."""
+def _rounded(
+    plan: SolverPlan, row: ComplexArray, stretch: IntArray
+) -> tuple[IntArray, IntArray, ComplexArray]:
+    """Each row's exponent, its codes (…, users, 2), and what they stand for in the row's units."""
     design, rails = plan.design, _rails(row) << plan.row_lift
-    exponents = np.clip(_magnitude_bits(rails) - plan.exponent_zero_bits, 0, max_exponent(design))
-    shifts = (exponents + plan.step_shift + plan.row_lift)[:, None]
+    exponents = np.clip(_magnitude_bits(rails) - stretch - plan.exponent_zero_bits, 0, max_exponent(design))
+    shifts = (exponents + stretch + plan.step_shift + plan.row_lift)[..., None]
     codes = rails >> (shifts + 1) if design.has_odd_values else ((rails >> (shifts - 1)) + 1) >> 1
     codes = codes.clip(*signed_limits(design.coefficient_bits))
     values = ((2 * codes + 1 if design.has_odd_values else codes) << shifts) >> plan.row_lift
-    return exponents, codes.reshape(len(row), -1, 2), _saturated(values.astype(np.float64))
+    return exponents, codes.reshape(*row.shape, 2), _saturated(values.astype(np.float64))
 
 
 def _factors(plan: SolverPlan, states: ComplexArray, vector: ComplexArray, step: _Step) -> ComplexArray:

@@ -5,14 +5,14 @@ import pytest
 
 from beamforge import Design, InputError, compute_image, load_channels, normalise, precode, solver_model
 from beamforge.model.beamspace import to_beamspace
-from beamforge.model.golden.coefficients import code_values
 from beamforge.model.golden.ifft_plan import linear_map
-from beamforge.model.golden.image import unpack
 from beamforge.model.golden.image_layout import ImageLayout
-from beamforge.model.golden.scaling import coefficient_gain, ifft_plan
+from beamforge.model.golden.scaling import ifft_plan
 from beamforge.model.solver import set_shape
+from beamforge.model.solver.limits import solver_warnings
 from beamforge.model.solver.phase import into_phase
 from beamforge.model.solver.plan import SolverPlan
+from benchmarks.solver_range import solver_matrix, worst_sinr_db
 
 SPARSE = Design(solver_lanes=16)
 DENSE = Design(solver_lanes=16, structure="dense")
@@ -20,13 +20,7 @@ SNR_DB = 15
 
 
 def solved(design, channel, level=1024):
-    """The beamspace matrix that the image stands for, at a norm of 1 for unit power."""
-    regulariser = round(design.users * level**2 / 10 ** (SNR_DB / 10))
-    (stored,) = unpack(design, solver_model(design, np.rint(channel * level), regulariser))
-    matrix = np.zeros((design.antennas, design.users), complex)
-    matrix[stored.targets] = code_values(design, stored.values) @ [1, 1j] * 2.0 ** stored.exponents[:, None]
-    matrix /= (1 + 1j) * coefficient_gain(design)
-    return matrix if design.has_transform else np.fft.fft(matrix, axis=0, norm="ortho")
+    return solver_matrix(design, channel, SNR_DB, level)
 
 
 def drop(design, model="los", **options):
@@ -49,6 +43,61 @@ def test_the_matrix_is_the_algorithms_at_unit_power_over_the_whole_range_of_leve
     assert abs(decibels(matrix)) < 0.15
     heard, wanted = (to_beamspace(channel) @ each / np.linalg.norm(each) for each in (matrix, exact))
     assert decibels(heard - wanted) - decibels(wanted) < -40
+
+
+@pytest.mark.parametrize(
+    ("fields", "model", "snr_db", "level", "most_loss_db"),
+    [
+        ({"users": 4, "solver_subcarriers": 4, "structure": "dense"}, "los", 30, 1024, 1),
+        ({"antennas": 256, "users": 1, "structure": "dense"}, "los", 20, 1024, 0.1),
+        ({"antennas": 1024, "users": 4, "structure": "dense"}, "los", 30, 4096, 0.5),
+        ({"antennas": 1024, "beams": 256}, "los", 30, 256, 2.5),
+        ({"antennas": 1024, "beams": 256}, "nlos", 30, 256, 1),
+        ({"antennas": 1024}, "nlos", 30, 256, 0.5),
+        ({"beams": 128}, "los", 30, 1024, 1.5),
+    ],
+)
+def test_large_arrays_and_few_users_get_floating_points_sinr(fields, model, snr_db, level, most_loss_db):
+    design = SPARSE.replace(coefficient_bits=12, twiddle_bits=14, **fields)
+    count = design.solver_subcarriers
+    band = normalise(load_channels(model, design, drops=2, subcarriers=16 * count)[:, :count])
+    losses = []
+    for channel, exact in zip(
+        band, precode(design.algorithm, band, snr_db=snr_db, beams=design.beams)[:, 0], strict=True
+    ):
+        matrix = solver_matrix(design, channel, snr_db, level)
+        losses.append(worst_sinr_db(channel, exact, snr_db) - worst_sinr_db(channel, matrix, snr_db))
+        assert abs(decibels(matrix)) < 0.25
+    assert np.mean(losses) < most_loss_db
+
+
+@pytest.mark.parametrize("snr_db", [-10, 60])
+@pytest.mark.parametrize("structure", ["row-select", "dense"])
+def test_a_channel_that_is_at_its_peak_everywhere_still_gets_unit_power(structure, snr_db):
+    design = SPARSE.replace(antennas=256, users=2, beams=256, structure=structure)
+    # A chirp has one magnitude on every antenna, and in every beam.
+    chirps = np.exp(1j * np.pi * np.arange(256) ** 2 / 256 * np.array([[1], [-1]]))
+    for level in (256, 330, 4096):
+        assert abs(decibels(solver_matrix(design, chirps, snr_db, level))) < 0.25
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"users": 2, "solver_subcarriers": 4}, "4 subcarriers of only 2 users"),
+        ({"users": 48, "beams": 96}, "48 users on 96 beams"),
+        ({"antennas": 16, "structure": "dense"}, "16 users on 16 antennas"),
+        ({"antennas": 1024, "beams": 256}, "256 rows"),
+    ],
+)
+def test_a_design_that_18_bits_limit_gets_a_warning(fields, cause):
+    (warning,) = solver_warnings(SPARSE.replace(**fields))
+    assert cause in warning
+    assert solver_warnings(Design(**fields)) == []
+
+
+def test_the_papers_size_gets_no_warning():
+    assert solver_warnings(SPARSE) == solver_warnings(DENSE.replace(solver_subcarriers=4)) == []
 
 
 @pytest.mark.parametrize("structure", ["row-select", "dense"])

@@ -46,6 +46,9 @@ GRID = [
         **SHAPED | {"users": 5, "antennas": 32, "lanes": 1, "coefficient_bits": 17, "twiddle_bits": 4},
     ),
     case("padded-parts", exhaustive, users=7, antennas=64, beams=9, solver_lanes=16, solver_subcarriers=3),
+    case("boosted", exhaustive, antennas=32, beams=3, solver_lanes=4),
+    case("stretched", exhaustive, antennas=64, beams=64, lanes=8, **SHAPED),
+    case("dense-stretched", exhaustive, antennas=256, users=1, coefficient_bits=4, **DENSE | SHAPED),
     case("dense", exhaustive, users=6, solver_lanes=4, solver_subcarriers=4, **DENSE),
     case(
         "dense-odd", exhaustive, users=5, solver_lanes=32, coefficient_bits=4, load_bits=256, **DENSE | SHAPED
@@ -109,7 +112,8 @@ def test_images_are_the_models_whatever_the_stalls_resets_and_lengths(design):
     verdict = play(design, built, scripts, "verilator")
     assert verdict.problems == []
     assert verdict.packets == 13
-    assert solver.measured_cycles(verdict) == built.cycles
+    assert solver.measured_cycles(verdict) == built.latency_cycles
+    assert "enum_" not in built.verilog
     assert built.dsps == SolverShape.of(design).dsps
 
 
@@ -119,7 +123,15 @@ def test_images_are_the_models_whatever_the_stalls_resets_and_lengths(design):
     [
         case("sparse"),
         case("padded", exhaustive, users=3, solver_subcarriers=3, solver_lanes=8, load_bits=64, **SHAPED),
-        case("dense", exhaustive, users=3, solver_lanes=8, coefficient_bits=3, **DENSE | SHAPED),
+        case(
+            "dense",
+            exhaustive,
+            pytest.mark.in_ci,
+            users=3,
+            solver_lanes=8,
+            coefficient_bits=3,
+            **DENSE | SHAPED,
+        ),
     ],
 )
 def test_no_output_is_x_even_without_initial_values(design):
