@@ -5,7 +5,9 @@ import numpy as np
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.design import Design
 from beamforge.model.golden.rounding import signed_limits
+from beamforge.model.host.algorithms import regulariser
 from beamforge.model.host.algorithms.groups import group_rows, live_counts
+from beamforge.model.scenario import EVEN_SHARES, Grouping
 from beamforge.model.solver.plan import INPUT_BITS, REGULARISER_BITS
 
 # The middle of the range in which the solver is accurate, 2⁸ to 2¹².
@@ -18,18 +20,23 @@ def solver_sets(
     *,
     snr_db: float,
     matrices: int | None = None,
+    grouping: Grouping = EVEN_SHARES,
     group_subcarriers: int | None = None,
 ) -> tuple[ComplexArray, int]:
     """A set (drops, groups, solver_subcarriers, U, B) for each drop, and the regulariser of them all.
 
     `estimates` are (drops, U, B) or (drops, subcarriers, U, B), as `normalise` leaves them. The band is
-    split among the design's matrices, or among `matrices`, or cut into groups of `group_subcarriers`.
+    split among the design's matrices, or among `matrices`, as `grouping` says.
     """
-    groups = group_rows(estimates, matrices or design.matrices, group_subcarriers)
+    groups = group_rows(estimates, matrices or design.matrices, Grouping(group_subcarriers or grouping.size))
     rows = _spread_evenly(groups, design.solver_subcarriers)
     rails = np.rint(RMS_ENTRY * rows.view(np.float64)).clip(*signed_limits(INPUT_BITS))
-    regulariser = design.users * RMS_ENTRY**2 / 10 ** (snr_db / 10)
-    return rails.view(np.complex128), round(min(regulariser, (1 << REGULARISER_BITS) - 1))
+    return rails.view(np.complex128), solver_regulariser(design, snr_db)
+
+
+def solver_regulariser(design: Design, snr_db: float) -> int:
+    """κ as the solver's port takes it, for entries of `RMS_ENTRY`."""
+    return round(min(RMS_ENTRY**2 * regulariser(design.users, snr_db), (1 << REGULARISER_BITS) - 1))
 
 
 def _spread_evenly(groups: ComplexArray, count: int) -> ComplexArray:
