@@ -63,7 +63,7 @@ class Precoder(wiring.Component):
         m_axis: AXI4-Stream of samples, `lanes` antennas per beat, the first lowest, I below Q. `tlast` ends
             a vector.
         saturated: A sample was clipped since reset.
-        coef_error: An image of the wrong length or design was dropped since reset.
+        coef_error: An image of the wrong length or design was dropped since reset, or one lacked `tlast`.
 
     Attributes:
         latency: Counted from a vector on `s_axis` to its first beat on `m_axis`, with no stall.
@@ -108,7 +108,7 @@ class Precoder(wiring.Component):
         m.d.sync += [
             admission.delivered.eq(self.m_axis.tvalid & self.m_axis.tready & self.m_axis.tlast),
             self.saturated.eq(self.saturated | clipped.any()),
-            self.coef_error.eq(self.coef_error | memory.rejected),
+            self.coef_error.eq(self.coef_error | memory.faulty),
         ]
         return m
 

@@ -64,6 +64,9 @@ BUGS = {
         "admission", r"(\$signed\(spare_credits\) \+ )\$signed\(2'h1\)", r"\g<1>2", {"credit_is_conserved"}
     ),
     "block starts with no image": Bug("admission", r"\| image_loaded;", "| 1'b1;", {"switch_needs_an_image"}),
+    "error waits for tlast": Bug(
+        "memory_loader", r"assign faulty = [^;]*;", "assign faulty = rejected;", {"error_means_dropped"}
+    ),
     "bank flips a clock late": Bug(
         "memory", r"<= \{ active_bank,", "<= { active_bank ^ |(retiring & 1),", {"vector_meets_its_image"}
     ),

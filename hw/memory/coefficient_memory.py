@@ -34,7 +34,7 @@ class CoefficientMemory(wiring.Component):
     Ports:
         i: The image's beats.
         loaded: High while a whole image waits.
-        rejected: Pulses when an image is dropped.
+        faulty: High for at least a clock once an image cannot be right. It is dropped, up to its last beat.
         switch: A pulse, only while `loaded` and in the clock before a frame, makes that image the active one.
         valid: High through each frame.
         matrix: With several matrices, the one that this frame reads.
@@ -59,7 +59,7 @@ class CoefficientMemory(wiring.Component):
             {
                 "i": In(stream.Signature(load_layout(design))),
                 "loaded": Out(1),
-                "rejected": Out(1),
+                "faulty": Out(1),
                 "switch": In(1),
                 "valid": In(1),
                 "rows": Out(row_signature(design)).array(ArrayShape.of(design).units),
@@ -81,7 +81,7 @@ class CoefficientMemory(wiring.Component):
         # Values are read `lag` clocks late, so the retired bank is kept from the loader that much longer.
         retiring = Signal(lag + 1)
         m.d.sync += retiring.eq(Cat(self.switch, retiring))
-        m.d.comb += [loader.resume.eq(retiring[-1]), self.rejected.eq(loader.rejected)]
+        m.d.comb += [loader.resume.eq(retiring[-1]), self.faulty.eq(loader.faulty)]
 
         source = Term.of(Cat(active, self.matrix) if design.matrices > 1 else active, 0)
         early, late = (

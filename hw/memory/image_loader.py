@@ -22,6 +22,7 @@ class ImageLoader(wiring.Component):
         i: The image. It stalls after the last beat, until `rejected` or `resume`.
         complete: Pulses after an image with the right signature and length.
         rejected: Pulses after any other.
+        faulty: High as soon as an image cannot be right, so also if its `last` never comes.
         resume: Lets the next image in after a complete one.
     """
 
@@ -30,7 +31,7 @@ class ImageLoader(wiring.Component):
     def __init__(self, design: Design, outputs: dict[str, Any]) -> None:
         self._design, self._layout = design, ImageLayout(design)
         ports = {"i": In(stream.Signature(load_layout(design))), "resume": In(1)}
-        super().__init__(ports | outputs | {"complete": Out(1), "rejected": Out(1)})
+        super().__init__(ports | outputs | {"complete": Out(1), "rejected": Out(1), "faulty": Out(1)})
 
     def _receive(self, m: Module) -> tuple[Signal, Signal, Signal]:
         """Two clocks after a beat is taken: a pulse, the beat, and whether it starts with the signature."""
@@ -55,7 +56,8 @@ class ImageLoader(wiring.Component):
             m.d.sync += stalled.eq(0)
         return arrived, current, is_signature
 
-    def _judge(self, m: Module, last_arrived: Value, ends_image: Value) -> None:
+    def _judge(self, m: Module, last_arrived: Value, ends_image: Value, is_discarding: Value) -> None:
+        m.d.comb += self.faulty.eq(self.rejected | is_discarding)
         m.d.sync += [
             self.complete.eq(last_arrived & ends_image),
             self.rejected.eq(last_arrived & ~ends_image),
@@ -91,7 +93,7 @@ class RowLoader(ImageLoader):
         # A header stands between a step of `row` and the next use of this, so it may lag a clock.
         m.d.sync += last_row.eq(self.row == design.rows - 1)
         low_word = Signal(WORD_BITS, reset_less=True)
-        with m.FSM(name="expecting"):
+        with m.FSM(name="expecting") as expecting:
             with m.State("SIGNATURE"):
                 m.d.sync += [self.row.eq(0), self.tap.eq(0)]
                 with m.If(arrived & ~current.last):
@@ -122,7 +124,7 @@ class RowLoader(ImageLoader):
                 self._step(m, arrived, current.last, "NOTHING")
         entry = Cat(Mux(self.is_header, current.word, low_word), current.word) if two_words else current.word
         m.d.comb += self.content.eq(entry)
-        self._judge(m, arrived & current.last, ends_image)
+        self._judge(m, arrived & current.last, ends_image, expecting.ongoing("NOTHING"))
         return m
 
     @staticmethod
@@ -172,5 +174,5 @@ class LineLoader(ImageLoader):
                 at_start.eq(current.last),
                 in_body.eq(~current.last & Mux(at_start, is_signature, in_body & ~ends)),
             ]
-        self._judge(m, arrived & current.last, ends)
+        self._judge(m, arrived & current.last, ends, ~at_start & ~in_body)
         return m

@@ -33,7 +33,7 @@ class RegisterWrapper(wiring.Component):
         s_axis: AXI4-Stream of symbols, as on the precoder.
         m_axis: AXI4-Stream of samples, as on the precoder.
         saturated: A sample was clipped since reset.
-        coef_error: An image of the wrong length or design was dropped since reset.
+        coef_error: An image of the wrong length or design was dropped since reset, or one lacked COEF_LAST.
     """
 
     def __init__(self, design: Design, core: str) -> None:

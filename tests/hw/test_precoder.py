@@ -1,10 +1,12 @@
 import re
 
+import numpy as np
 import pytest
 from amaranth import Fragment
 
 from beamforge import Design, Precoder
 from beamforge.generation.verilog_core import build_core
+from beamforge.sim.stimulus import random_image
 
 SMALL = Design(antennas=32, users=4, beams=8, lanes=4)
 
@@ -72,3 +74,40 @@ def test_the_input_is_ready_as_the_ports_page_draws_it(simulate):
 
     simulate(dut, bench)
     assert ready == [1, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("is_foreign", [False, True])
+@pytest.mark.parametrize("fields", [{}, {"matrices": 2, "load_bits": 64}], ids=["format-1", "format-2"])
+def test_an_image_that_never_gets_its_tlast_raises_coef_error(simulate, fields, is_foreign):
+    design = Design(antennas=8, users=1, lanes=1, structure="dense", **fields)
+    dut, image = Precoder(design), random_image(design, np.random.default_rng(0))
+    beats = image.view(f"<u{design.load_bits // 8}").tolist()
+    port, errors = dut.s_axis_coef, []
+
+    async def send(ctx, beat, *, last):
+        ctx.set(port.tdata, beat)
+        ctx.set(port.tlast, last)
+        ctx.set(port.tvalid, 1)
+        await ctx.tick().until(port.tready)
+        ctx.set(port.tvalid, 0)
+        await ctx.tick().repeat(4)
+        errors.append(ctx.get(dut.coef_error))
+
+    async def bench(ctx):
+        for beat in [beats[0] ^ is_foreign, *beats[1:]]:
+            await send(ctx, beat, last=0)
+        assert errors == [is_foreign] * (len(beats) - 1) + [1]
+        # The next tlast ends the dropped image, and a whole one then waits for its block.
+        for number, beat in enumerate([0, *beats]):
+            await send(ctx, beat, last=number in (0, len(beats)))
+        await ctx.tick().repeat(20)
+        assert not ctx.get(port.tready)
+
+    simulate(dut, bench)
+
+
+def test_every_register_that_is_kept_is_also_preserved_for_quartus(core_of):
+    verilog = core_of(SMALL).verilog
+    kept = verilog.count('(* keep = "true" *)')
+    assert 0 < kept == verilog.count('(* preserve = "true" *)')
+    assert "assert" not in verilog

@@ -10,9 +10,11 @@ QUICK_BUG = "block starts with no image"
 
 
 @exhaustive
-@pytest.mark.parametrize("design", formal.DESIGNS.values(), ids=formal.DESIGNS)
-def test_the_properties_hold_for_ever(design, tmp_path):
-    outcome = formal.check(design, "prove", tmp_path)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.in_ci] * (name == "dense")) for name in formal.DESIGNS]
+)
+def test_the_properties_hold_for_ever(name, tmp_path):
+    outcome = formal.check(formal.DESIGNS[name], "prove", tmp_path)
     assert (outcome.status, outcome.failed) == ("PASS", [])
 
 

@@ -20,7 +20,7 @@ async def load(ctx, dut, image):
         ctx.set(dut.i.valid, 1)
         await ctx.tick().until(dut.i.ready)
     ctx.set(dut.i.valid, 0)
-    (rejected,) = await ctx.tick().sample(dut.rejected).until(dut.rejected | dut.loaded)
+    (rejected,) = await ctx.tick().sample(dut.faulty).until(dut.faulty | dut.loaded)
     return rejected
 
 

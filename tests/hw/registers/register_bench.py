@@ -91,7 +91,7 @@ async def identity_and_bad_accesses(dut):
 @bench_test
 async def a_write_with_no_strobe_does_nothing(dut):
     bench = await Bench().start(dut)
-    await bench.write("COEF_DATA", 0)
+    await bench.write("COEF_DATA", await bench.read("SIGNATURE"))
     write = bench.bus.write_if
     send = write.w_channel.send
 
@@ -162,6 +162,16 @@ async def control_clears_flags_counters_and_a_waiting_image(dut):
     assert await bench.read("STATUS") == SATURATED | COEF_ERROR | REFUSED
     await bench.write("CONTROL", 1)
     assert [await bench.read(name) for name in ("STATUS", "IMAGES", "VECTORS_OUT")] == [READY, 0, 0]
+
+
+@bench_test
+async def an_image_that_ends_in_coef_data_is_an_error(dut):
+    bench = await Bench().start(dut)
+    for word in random_image(DESIGN, bench.rng):
+        assert await bench.read("STATUS") == READY
+        await bench.write("COEF_DATA", word)
+    await ClockCycles(dut.clk, 8)
+    assert await bench.read("STATUS") == READY | COEF_ERROR
 
 
 @bench_test

@@ -40,4 +40,4 @@ def test_the_wrapper_under_cocotbext_axi(tmp_path, simulator, fields):
     log = simulation.run("register_bench", tmp_path, {"PYTHONPATH": str(tmp_path)})
     results = ElementTree.parse(tmp_path / "results.xml")
     problems = [found for tag in ("failure", "error", "skipped") for found in results.iter(tag)]
-    assert len(list(results.iter("testcase"))) == 7 and not problems, log.read_text()
+    assert len(list(results.iter("testcase"))) == 8 and not problems, log.read_text()
