@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from beamforge import CheckError, Design, cosim
+from beamforge import CheckError, Design, InputError, cosim
 from beamforge.generation.verilog_core import DEFAULT_NAME, build_core
 from beamforge.output.files import write_file
 from beamforge.sim import tools
@@ -32,6 +32,7 @@ DESIGNS = {
 MUTANTS = {"row-select": 100, "shaped": 20}
 _VECTORS, _SEED, _LEAST_SHARE_CAUGHT = 2000, 1, 0.95
 _SELECT_BITS = 16
+STOPPED = "the simulator stopped"
 
 # Cells that drive nothing, or choose an undefined value, are removed first: a fault there is no fault.
 _PREPARE = f"read_verilog core.v; prep -flatten -top {DEFAULT_NAME}; opt_expr -mux_undef -mux_bool; opt_clean"
@@ -60,10 +61,19 @@ def run_mutants(
             return result.problems[0]
         return None if result.cycles_per_vector == design.cycles_per_vector else "the rate is wrong"
 
-    if unmutated := problem(0):
-        raise CheckError(f"the design fails with no fault planted: {unmutated}")
+    def check_unmutated() -> None:
+        if found := problem(0):
+            raise CheckError(f"the design fails with no fault planted: {found}")
+
+    check_unmutated()
     for number, fault in enumerate(faults, start=1):
-        yield Mutant(number, fault, problem(number))
+        try:
+            caught_by = problem(number)
+        except CheckError as error:
+            # `cosim` fails, so the fault is caught, unless the simulator now fails without it too.
+            check_unmutated()
+            caught_by = f"{STOPPED}: {' '.join(str(error).split())}"
+        yield Mutant(number, fault, caught_by)
 
 
 def _plant(design: Design, folder: Path, count: int, seed: int, selection: Path) -> list[str]:
@@ -73,7 +83,8 @@ def _plant(design: Design, folder: Path, count: int, seed: int, selection: Path)
         _PREPARE,
         f"mutate -list {count} -seed {seed} -ctrl mutant {_SELECT_BITS} 1 -o faults.ys",
         "script faults.ys",
-        "write_verilog -noattr planted.v",
+        # Verilator would assert Yosys's `parallel_case`, and so catch faults that no port of the core shows.
+        "write_verilog -noattr -noparallelcase planted.v",
     ]
     tools.run([*tools.ready_command("yosys"), "-q", "-p", "; ".join(script)], log=folder / "yosys.log")
     # The selector turns from a port into a register, so that the module keeps the precoder's ports.
@@ -88,14 +99,20 @@ def _plant(design: Design, folder: Path, count: int, seed: int, selection: Path)
 def main() -> None:
     sound = True
     for name, design in DESIGNS.items():
-        folder, caught = Path("build", "mutation", name), 0
+        folder, caught, stopped = Path("build", "mutation", name), 0, 0
         for mutant in run_mutants(design, folder, count=MUTANTS[name], vectors=_VECTORS, seed=_SEED):
             print(f"{mutant.number}: {mutant.caught_by or f'SURVIVED {mutant.fault}'}", flush=True)
             caught += mutant.caught_by is not None
-        print(f"{name}: {caught} of {MUTANTS[name]} mutants caught")
+            stopped += (mutant.caught_by or "").startswith(STOPPED)
+        print(
+            f"{name}: {caught} of {MUTANTS[name]} mutants caught, {stopped} of them by stopping the simulator"
+        )
         sound &= caught / MUTANTS[name] >= _LEAST_SHARE_CAUGHT
     sys.exit(0 if sound else 1)
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except (CheckError, InputError) as error:
+        sys.exit(f"error: {error}")
