@@ -1,12 +1,16 @@
 import gc
+import re
+from collections import Counter
 
 import pytest
+from amaranth.back import rtlil
 from hypothesis import given
 from hypothesis import strategies as st
 
 from beamforge.hw.precoder import Precoder
 from beamforge.model.design import Design
 from beamforge.sweeps.area import mapping
+from beamforge.sweeps.area.counting import ram_parts
 from beamforge.sweeps.area.estimate import AREA_ERROR, estimate_brams, estimate_luts
 from beamforge.sweeps.area.mapping import mapped_resources
 from beamforge.sweeps.area.parts import count_parts
@@ -18,7 +22,10 @@ from beamforge.synthesis.yosys import Resources
 @pytest.mark.parametrize(
     "design",
     [
-        Design(antennas=16, users=3, beams=5, lanes=2, coefficient_bits=7, data_bits=9, twiddle_bits=6),
+        pytest.param(
+            Design(antennas=16, users=3, beams=5, lanes=2, coefficient_bits=7, data_bits=9, twiddle_bits=6),
+            marks=pytest.mark.in_ci,
+        ),
         Design(antennas=64, users=8, structure="row-balanced"),
         Design(),
     ],
@@ -29,10 +36,33 @@ def test_the_model_is_within_8_percent_of_yosys(design):
     assert estimate_brams(design) == mapped.brams
 
 
-@pytest.mark.parametrize(("name", "luts", "brams"), [("sparse", 22_621, 99), ("dense", 22_286, 109)])
-def test_the_model_gives_what_yosys_gave_for_the_smallest_designs(request, name, luts, brams):
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("name", ["sparse", "dense"])
+def test_the_model_is_within_its_stated_error_for_the_smallest_designs(request, name):
     design = Design.load(request.config.rootpath / "examples" / f"smallest-{name}.toml")
-    assert (estimate_luts(design), estimate_brams(design)) == (pytest.approx(luts, rel=AREA_ERROR), brams)
+    mapped = mapped_resources(design)
+    assert estimate_luts(design) == pytest.approx(mapped.luts, rel=AREA_ERROR)
+    assert estimate_brams(design) == mapped.brams
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"antennas": 64, "lanes": 1, "users": 3, "beams": 20},
+        {"antennas": 32, "lanes": 4, "users": 5, "structure": "row-balanced", "beams": 6, "matrices": 3},
+        {"antennas": 8, "lanes": 4, "users": 8, "structure": "dense", "symbol_format": "iq", "matrices": 5},
+    ],
+)
+def test_the_model_counts_the_rams_that_the_core_builds(fields):
+    design, built = Design(**fields), Counter()
+    netlist = rtlil.convert(Precoder(design, dsps=0), emit_src=False)
+    for attributes, width, depth in re.findall(
+        r"((?: +attribute .*\n)*) +memory width (\d+) size (\d+)", netlist
+    ):
+        built += ram_parts(int(depth), int(width), in_block_ram="block" in attributes)
+    counted = count_parts(design)
+    assert counted["block_rams"] == built["block_rams"] > 0
+    assert counted["ram_luts"] == pytest.approx(built["ram_luts"], rel=AREA_ERROR)
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
@@ -41,6 +71,8 @@ def test_the_model_gives_what_yosys_gave_for_the_smallest_designs(request, name,
     "fields",
     [
         {"structure": "row-select"},
+        # The widest samples whose rails' sum fits a multiplier.
+        {"structure": "row-select", "data_bits": 17},
         {"structure": "row-balanced", "symbol_format": "iq", "symbol_bits": 9, "twiddle_bits": 4},
         {"structure": "dense", "symbol_format": "iq", "symbol_bits": 7},
     ],
