@@ -54,11 +54,13 @@ class Target:
     multiplier_cell: Callable[[Module, str, Value, Value], Value] | None = None
     # Whether registers and RAMs rest while their pipeline's enable is low. On an FPGA that net would be slow.
     has_enables: bool = False
+    # For our tests: assert every range that `Pipeline.within` takes on trust. No shipped target does.
+    checks_ranges: bool = False
 
     @property
     def copy_attributes(self) -> dict[str, str]:
-        """They ask synthesis not to merge a register with its twins."""
-        return {"keep": "true"}
+        """They ask synthesis not to merge a register with its twins. Quartus reads only `preserve` so."""
+        return {"keep": "true", "preserve": "true"}
 
     def memory(self, content: Value, depth: int, *, in_block_ram: bool) -> Memory:
         """A RAM for words like `content`, with no ports yet."""

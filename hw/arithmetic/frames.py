@@ -23,7 +23,7 @@ class Frames:
     """
 
     def __init__(self, p: Pipeline, valid: Value, slots: int) -> None:
-        self.slots = slots
+        self.slots, p.valid_at = slots, self.valid
         self._p = p.child("frames")
         self._m = self._p.m
         describe(

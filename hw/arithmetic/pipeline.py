@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from amaranth import Cat, Module, Shape, Signal, Value
+from amaranth import Assert, Cat, Format, Module, Shape, Signal, Value
 from amaranth.lib import data
 
 from beamforge.hw.target import Target, target_for
@@ -19,7 +19,7 @@ from beamforge.model.golden.rounding import signed_limits
 LONGEST_REGISTER_DELAY = 4
 BROADCAST_LATENCY = 2
 # Asks synthesis not to merge a register with its twins.
-KEEP = {"keep": "true"}
+KEEP = {"keep": "true", "preserve": "true"}
 
 
 def complex_layout(bits: int) -> data.StructLayout:
@@ -99,13 +99,15 @@ class Pipeline:
     ) -> None:
         self.target, self.m = target or target_for("generic"), Module() if m is None else m
         self._enable = enable if self.target.has_enables else None
+        # Whether a term of that time means anything. `Frames` knows better.
+        self.valid_at: Callable[[int], Value | int] = lambda time: 1
         self._parent: Pipeline | None = None
         self._next: dict[Term, Term] = {}
 
     def child(self, name: str) -> "Pipeline":
         """A pipeline in a submodule of this one. `describe` its `m`, to give it a comment in the Verilog."""
         child = Pipeline(self.target, enable=self._enable)
-        child._parent = self
+        child._parent, child.valid_at = self, self.valid_at
         self.m.submodules[name] = child.m
         return child
 
@@ -138,7 +140,14 @@ class Pipeline:
                 self.m.d.sync += register.eq(value)
 
     def within(self, term: Term, low: int, high: int, *, when: Value | None = None) -> Term:
-        """The same term, known by other reasoning to lie from `low` to `high` in the clocks `when`."""
+        """The same term, known by other reasoning to lie from `low` to `high` in the clocks `when`.
+
+        Those are by default the clocks of a frame, or all if there are no `Frames`.
+        """
+        if self.target.checks_ranges:
+            with self.m.If(self.valid_at(term.time) if when is None else when):
+                message = Format("{} is outside its range of {} to {}", term.value, low, high)
+                self.m.d.sync += Assert((low <= term.value) & (term.value <= high), message, src_loc_at=1)
         return term.within(low, high)
 
     def product(self, name: str, a: Term, b: Term) -> Term:

@@ -1,9 +1,20 @@
+from dataclasses import replace
+
 import pytest
 from amaranth.sim import Simulator
 
+from beamforge.hw import target
+
 
 @pytest.fixture
-def simulate():
+def checked_ranges(monkeypatch):
+    """The hardware that this test builds asserts every range that `Pipeline.within` is given."""
+    checking = {family: replace(each, checks_ranges=True) for family, each in target._TARGETS.items()}
+    monkeypatch.setattr(target, "_TARGETS", checking)
+
+
+@pytest.fixture
+def simulate(checked_ranges):
     """Run testbenches on a component in Amaranth's simulator, from the second clock after reset."""
 
     def run(component, *benches):

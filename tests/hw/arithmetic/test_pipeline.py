@@ -5,6 +5,7 @@ import pytest
 from amaranth import Signal, signed
 from amaranth.back import rtlil
 
+from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import Pipeline, Term
 from beamforge.hw.target import target_for
 
@@ -43,3 +44,22 @@ def test_an_fpga_ignores_the_enable(family):
         result = p.register("result", delayed_square(p, given, 8))
         texts.append(rtlil.convert(p.m, ports=[given, result.value], emit_src=False))
     assert texts[0] == texts[1]
+
+
+@pytest.mark.parametrize("wrong", [-4, 6])
+def test_a_range_is_asserted_within_frames(simulate, wrong):
+    p, given, valid, passed = Pipeline(target_for("generic")), Signal(signed(6)), Signal(), []
+    Frames(p, valid, 1)
+    p.child("user").within(p.register("late", Term.of(given, 0)), -3, 5)
+
+    async def bench(ctx):
+        for value, is_valid in ((-3, 1), (5, 1), (wrong, 0), (wrong, 1)):
+            ctx.set(given, value)
+            ctx.set(valid, is_valid)
+            await ctx.tick()
+            await ctx.tick()
+            passed.append(value)
+
+    with pytest.raises(AssertionError, match=f"{wrong} is outside its range of -3 to 5"):
+        simulate(p.m, bench)
+    assert passed == [-3, 5, wrong]
