@@ -90,6 +90,7 @@ class ChannelSet:
             share no position.
         known: What the transmitter knows in place of `values`, in their shape and at their scale.
         scenario: The conditions that the set was opened for.
+        first_drop: The number that the source gives the first of `values`, for error messages.
     """
 
     values: np.ndarray
@@ -98,6 +99,7 @@ class ChannelSet:
     redraw_split: "Callable[[], ChannelSet] | None" = field(default=None, repr=False)
     known: np.ndarray | None = field(default=None, repr=False)
     scenario: Scenario = field(default=Scenario(), repr=False)
+    first_drop: int = field(default=0, repr=False)
 
     @classmethod
     def of(cls, values: np.ndarray, **origin: Any) -> "ChannelSet":
@@ -120,7 +122,17 @@ class ChannelSet:
         """Those drops, with all that belongs to them."""
         values = self.values[drops]
         drawn, known = (None if each is None else each[drops] for each in (self.drawn, self.known))
-        return ChannelSet(values, replace(self.reading, drops=len(values)), drawn, None, known, self.scenario)
+        first = self.first_drop + int(np.arange(len(self.values))[drops][0])
+        reading = replace(self.reading, drops=len(values))
+        return replace(
+            self,
+            values=values,
+            reading=reading,
+            drawn=drawn,
+            redraw_split=None,
+            known=known,
+            first_drop=first,
+        )
 
     def bare_values(self) -> np.ndarray:
         """The array alone. The reading is lost with that, so its warnings become Python warnings."""

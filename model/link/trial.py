@@ -19,8 +19,9 @@ from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden import datapath
 from beamforge.model.golden.coefficients import Coefficients
-from beamforge.model.host.algorithms import solve
+from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm, solve
 from beamforge.model.host.algorithms.groups import group_stacks
+from beamforge.model.host.matrices import ideal_matrices
 from beamforge.model.link.modulation import Modulation, bit_errors
 from beamforge.model.matrix_source import matrix_source
 from beamforge.model.randomness import Stream, complex_normal, generator
@@ -108,7 +109,7 @@ class Trial:
     ) -> None:
         scenario = scenario or Scenario(group_subcarriers=group_subcarriers, csi=link.csi)
         numbers = range(len(channels)) if drop_numbers is None else drop_numbers
-        users, antennas = channels.shape[-2:]
+        self._drop_numbers, (users, antennas) = numbers, channels.shape[-2:]
         self.link, self.modulation, self._grouping = link, modulation, scenario.grouping
         self.drops, self.subcarriers = len(channels), subcarrier_count(channels)
         if known is None:
@@ -152,20 +153,34 @@ class Trial:
         )
 
     def matrices(
-        self, design: Design, snr_db: float, algorithm: str | None = None, *, per_subcarrier: bool = False
+        self,
+        design: Design,
+        snr_db: float,
+        algorithm: AlgorithmLike | None = None,
+        *,
+        per_subcarrier: bool = False,
     ) -> ComplexArray:
         """The matrices P̄ (drops · groups, B, U) that the transmitter computes from its estimates.
 
         `algorithm` takes the place of the design's own. With `per_subcarrier`, no matrix is shared.
         """
         stacks = self._stacks(PER_SUBCARRIER if per_subcarrier else design.matrices)
-        rows = design.rows if algorithm in (None, design.algorithm) else None
-        return solve(algorithm or design.algorithm, stacks, snr_db=snr_db, beams=design.beams, rows=rows)
+        chosen = as_algorithm(design.algorithm if algorithm is None else algorithm)
+        return ideal_matrices(design, stacks, snr_db=snr_db, algorithm=chosen, drops=self._drop_numbers)
 
-    def send(self, matrices: ComplexArray, snr_db: float, design: Design | None = None) -> Outcome:
-        """Apply `matrices` through the golden model of `design`, or with None exactly."""
+    def send(
+        self,
+        matrices: ComplexArray,
+        snr_db: float,
+        design: Design | None = None,
+        algorithm: AlgorithmLike | None = None,
+    ) -> Outcome:
+        """Apply `matrices` through the golden model of `design`, or with None exactly.
+
+        `algorithm` is the `hardware_algorithm` that made them, if it is not left to the design.
+        """
         if design is not None:
-            return self.run_hardware(design, matrices, snr_db=snr_db)
+            return self.run_hardware(design, matrices, snr_db=snr_db, algorithm=algorithm)
         errors = self.run_floating_point(matrices, snr_db=snr_db)
         return Outcome(errors, np.zeros(self.drops), np.zeros_like(errors))
 
@@ -181,11 +196,13 @@ class Trial:
         received = self._symbols @ couplings.swapaxes(1, 2)
         return self._bit_errors(received, np.diagonal(couplings, axis1=1, axis2=2), snr_db)
 
-    def run_hardware(self, design: Design, matrices: ComplexArray, *, snr_db: float) -> Outcome:
+    def run_hardware(
+        self, design: Design, matrices: ComplexArray, *, snr_db: float, algorithm: AlgorithmLike | None = None
+    ) -> Outcome:
         """The counts of each drop for the golden model of `design`, whose algorithm gave `matrices`."""
         if not self.link.grid_pilot or Modulation.of(design) != self.modulation:
             raise ValueError("the hardware needs a trial with a grid pilot and the design's modulation")
-        stored = self.stored_matrices(design, snr_db=snr_db, ideal=matrices)
+        stored = self.stored_matrices(design, snr_db=snr_db, ideal=matrices, algorithm=algorithm)
         numbers = self._matrix_of_each(len(matrices))
         received, saturated = np.zeros_like(self._symbols), np.zeros(len(numbers), np.int64)
         exact_energy, sent_energy, correlation = np.zeros((3, len(numbers)))
@@ -213,7 +230,7 @@ class Trial:
         # A user's true gain is that of exact arithmetic, times the least-squares factor between the two.
         factors = _ratio((wanted.conj() * received).sum(axis=1), energy(wanted).sum(axis=1))
         errors = self._bit_errors(received, factors * np.diagonal(couplings, axis1=1, axis2=2), snr_db)
-        if matrix_source(design).error_at_users:
+        if matrix_source(design, algorithm).error_at_users:
             wanted *= factors[:, None]
             distortion = _ratio(self._by_drop(energy(received - wanted)), self._by_drop(energy(wanted)))
         else:
@@ -222,10 +239,18 @@ class Trial:
         return Outcome(errors, distortion, self._by_drop(saturated))
 
     def stored_matrices(
-        self, design: Design, *, snr_db: float, ideal: ComplexArray | None = None
+        self,
+        design: Design,
+        *,
+        snr_db: float,
+        ideal: ComplexArray | None = None,
+        algorithm: AlgorithmLike | None = None,
     ) -> list[Coefficients]:
         """What the core gets for each drop and group: from the design's solver, or else from the host."""
-        return matrix_source(design).stored(self.estimates, self._grouping, snr_db=snr_db, ideal=ideal)
+        source = matrix_source(design, algorithm)
+        return source.stored(
+            self.estimates, self._grouping, snr_db=snr_db, ideal=ideal, drops=self._drop_numbers
+        )
 
     def _stacks(self, matrices: int) -> ComplexArray:
         if matrices == PER_SUBCARRIER:
