@@ -12,7 +12,6 @@ from beamforge.model.channels.channel_set import ChannelSet, Reading, Request
 from beamforge.model.channels.power import refuse_idle_users
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress
-from beamforge.model.scenario import EstimateSource as EstimateSource
 from beamforge.model.scenario import Scenario
 from beamforge.readers.arrays import checked_array, unmasked
 from beamforge.readers.layout import Sizes, long_axes

@@ -53,7 +53,7 @@ def _compare(known: np.ndarray, channel: np.ndarray) -> np.ndarray:
     """
     both = np.array([known, channel], np.complex128).reshape(2, -1, *known.shape[-2:])
     # A subcarrier counts only where both have it, unless they have none in common.
-    is_shared = both.any(axis=-1).all(axis=0)
+    is_shared = np.any(both[0], axis=-1) & np.any(both[1], axis=-1)
     both *= (is_shared | ~is_shared.any(axis=0))[..., None]
     # Scaling first keeps the squares clear of underflow.
     peaks = np.abs(both).max(axis=(1, 3))
