@@ -166,7 +166,9 @@ def _open_source(
         sizes = [Sizes(design.users, design.antennas)]
         layout = variable, axes, subcarriers, spacing_khz
         opened = open_named(source, sizes, request, *layout, leave_out, fft_order, progress, movement)
-        return with_estimates(opened, scenario, request, mend, progress)
+        return with_estimates(
+            replace(opened, first_drop=request.drop or 0), scenario, request, mend, progress
+        )
     if (variable, axes, subcarriers, spacing_khz) != (None,) * 4:
         raise InputError("variable, axes, subcarriers and spacing_khz do not apply to loaded channels")
     if not isinstance(source, ChannelSet):

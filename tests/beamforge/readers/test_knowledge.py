@@ -227,3 +227,8 @@ def test_power_control_goes_by_what_is_known(known):
     estimates, channels = normalise_both(known, known * fading)
     np.testing.assert_array_equal(estimates, normalise(known))
     np.testing.assert_allclose(channels, estimates * fading)
+
+
+def test_a_single_drop_keeps_its_number_in_the_source(saved):
+    for source in "los", FLAT, saved("now", FLAT):
+        assert open_channels(source, SMALL, drop=3).first_drop == 3
