@@ -31,9 +31,8 @@ _DECLARATION = re.compile(r"^  (?:in|out)put (?:.* )?(\w+);\n", re.MULTILINE)
 # Yosys drops every use of a value with no bits, but still declares it.
 _EMPTY_WIRE = re.compile(r"^  wire \[-1:0\] (_\d+_|\\\S+\.\S+ );\n", re.MULTILINE)
 # Each register has its initial value in its declaration. Yosys repeats it on wires that only rename the
-# register, in an attribute that vendor tools read in a way of their own. Amaranth's `enum_*` are for
-# its own waveforms.
-_NEEDLESS_ATTRIBUTE = re.compile(r"^ *\(\* (?:init|enum_\w+) = .*\*\)\n", re.MULTILINE)
+# register, in an attribute that vendor tools read in a way of their own.
+_INIT_ATTRIBUTE = re.compile(r"^ *\(\* init = .*\*\)\n", re.MULTILINE)
 
 # Verilator refuses a mix of modules with and without a time scale, and the user's may be of either kind.
 _TIMESCALE = """`ifdef VERILATOR
@@ -78,7 +77,7 @@ def to_verilog(component: wiring.Component, name: str) -> str:
     if yosys.returncode:
         raise CheckError(f"Yosys could not write the Verilog: {yosys.stderr.strip()}{bundled.limit_note()}")
     verilog = _EMPTY_WIRE.sub("", yosys.stdout[yosys.stdout.index("module ") :])
-    verilog = _order_ports(_NEEDLESS_ATTRIBUTE.sub("", verilog), name, interfaces, port_comments(component))
+    verilog = _order_ports(_INIT_ATTRIBUTE.sub("", verilog), name, interfaces, port_comments(component))
     origins = {
         _module_name(".".join(info.name)): each.origins or () for each, info in design.fragments.items()
     }

@@ -22,7 +22,7 @@ def test_own_sets_give_the_models_images_in_the_stated_clocks(solver):
     assert np.array_equal(
         result.images, [solver_model(DESIGN, SETS[0], 50_000), solver_model(DESIGN, SETS[1], 9)]
     )
-    assert (result.cycles, result.set_cycles) == (solver.cycles, solver.set_cycles)
+    assert (result.cycles, result.set_cycles) == (solver.latency_cycles, solver.set_cycles)
     assert solver.set_cycles == result.image_clocks[0] < result.image_clocks[1] <= 2 * solver.set_cycles
 
 

@@ -9,9 +9,9 @@ import pytest
 
 from beamforge import Design, coefficient_image, compute_image, precoding_matrix
 from beamforge.generation.verilog_core import build_core
-from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.mac import symbol_rams
-from beamforge.hw.mac.products import choose_products
+from beamforge.hw.mac.products import plan_array
+from beamforge.hw.target import target_for
 from beamforge.model.design import WORD_LENGTHS, as_flags
 from beamforge.model.golden.folding import beam_lanes
 from beamforge.model.golden.image_layout import ImageLayout
@@ -204,13 +204,13 @@ def test_bit_exact_through_stalls_reloads_and_reset(design, dsps):
 
 @pytest.mark.parametrize(("design", "units"), SYMBOL_RAM_CASES)
 def test_symbols_picked_in_block_ram(design, units):
-    assert symbol_rams.units_with_symbol_rams(design) == units
+    assert symbol_rams.units_with_symbol_rams(design, target_for("generic")) == units
     assert_exact_at_full_rate(compiled(design), design, segments_for(design, np.random.default_rng(5)))
 
 
 @pytest.mark.parametrize(("design", "dsps"), quick_only(VALUE_SUM_CASES, VALUE_SUM_CASES[0]))
 def test_sums_of_values_made_at_load_time(design, dsps):
-    assert any(unit.takes_value_sum for unit in choose_products(design, Multipliers(dsps)))
+    assert any(unit.takes_value_sum for unit in plan_array(design, target_for("generic"), dsps).products)
     assert_exact_at_full_rate(compiled(design, dsps), design, segments_for(design, np.random.default_rng(6)))
 
 
@@ -218,7 +218,7 @@ def test_sums_of_values_made_at_load_time(design, dsps):
 @pytest.mark.exhaustive
 def test_units_with_and_without_symbol_rams_need_only_a_reset(monkeypatch):
     monkeypatch.setattr(symbol_rams, "spare_block_rams", lambda design: 5 * design.taps)
-    assert symbol_rams.units_with_symbol_rams(WITH_SYMBOL_RAMS) == 5
+    assert symbol_rams.units_with_symbol_rams(WITH_SYMBOL_RAMS, target_for("generic")) == 5
     assert_reset_is_enough(WITH_SYMBOL_RAMS)
 
 

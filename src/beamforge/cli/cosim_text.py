@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from beamforge.cli.design_text import known_figures
 from beamforge.model.design import Design
 
 if TYPE_CHECKING:
@@ -10,20 +11,17 @@ if TYPE_CHECKING:
 
 
 def describe_cosim(design: Design, result: "CosimResult | RunResult") -> list[str]:
-    lines = [
-        f"{result.mismatches} mismatches in {result.vectors} vectors and {result.matrix_changes} "
-        f"matrix changes under {result.simulator}"
-    ]
-    if result.cycles_per_vector is not None:
-        lines.append(f"{result.cycles_per_vector:g} clocks per vector, measured")
-    if result.solver_sets is not None:
-        lines.append(f"The solver: {result.solver_sets} images compared with solver_model")
-    if result.solver_cycles is not None:
-        lines.append(f"{result.solver_cycles} clocks from a set's last beat to its image's last, measured")
-    if result.error_db is not None:
-        place = ", at the users" if design.rounding == "shaped" or design.solver_lanes else ""
-        lines.append(f"Error against floating point{place}: {result.error_db:.1f} dB")
-    return lines
+    from beamforge.model.matrix_source import matrix_source
+
+    place = ", at the users" * matrix_source(design).error_at_users
+    return known_figures(
+        result,
+        "{mismatches} mismatches in {vectors} vectors and {matrix_changes} matrix changes under {simulator}",
+        "{cycles_per_vector:g} clocks per vector, measured",
+        "The solver: {solver_sets} images compared with solver_model",
+        "{solver_cycles} clocks from a set's last beat to its image's last, measured",
+        "Error against floating point" + place + ": {error_db:.1f} dB",
+    )
 
 
 def cosim_failure(result: "CosimResult") -> str | None:

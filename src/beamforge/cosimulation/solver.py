@@ -58,10 +58,10 @@ def _load(design: Design, sent: bench.ChannelSet) -> Load:
 
 def _channel_set(design: Design, channels: ChannelSet, number: int) -> bench.ChannelSet:
     """Set `number`. With flat channels, each of its matrices is for a drop of its own."""
-    drops, size = channels.values, channels.reading.group_subcarriers
+    drops, grouping = channels.values, channels.scenario.grouping
     if drops.ndim == 4:
         band = normalise(drops[[number % len(drops)]])
-        sets, regulariser = solver_sets(band, design, snr_db=DEFAULT_SNR_DB, group_subcarriers=size)
+        sets, regulariser = solver_sets(band, design, snr_db=DEFAULT_SNR_DB, grouping=grouping)
         return bench.ChannelSet(np.array(with_spares(sets[0], design.matrices)), regulariser)
     own = own_drops(drops, design.matrices, number)
     sets, regulariser = solver_sets(normalise(own), design, snr_db=DEFAULT_SNR_DB, matrices=1)

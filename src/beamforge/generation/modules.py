@@ -25,7 +25,8 @@ class Kind(NamedTuple):
     """What is known of a module before its Verilog is written.
 
     Its name is the core's with `suffix`. `own_dsps` are the multipliers that it takes whatever `dsps` says.
-    `manifest_keys` name the manifest's key for each field of the built `Module`.
+    `manifest_keys` name the manifest's key for each field of the built `Module`. `feeds` names, for each of
+    its outputs that stays on the chip, the input of the module before it in the list.
     """
 
     role: Role
@@ -34,6 +35,7 @@ class Kind(NamedTuple):
     check: Callable[..., None]
     build: Callable[..., Module]
     manifest_keys: dict[str, str]
+    feeds: dict[str, str]
     own_dsps: Callable[[Design], int] = lambda design: 0
 
 
@@ -44,6 +46,7 @@ CORE = Kind(
     check_core,
     lambda design, **options: build_core(design, **options),
     {"module": "name", "latency_cycles": "latency_cycles", "dsps": "dsps"},
+    {},
 )
 SOLVER = Kind(
     "solver",
@@ -57,6 +60,7 @@ SOLVER = Kind(
         "solver_set_cycles": "set_cycles",
         "solver_dsps": "dsps",
     },
+    {"m_axis_coef": "s_axis_coef"},
     lambda design: SolverShape.of(design).dsps,
 )
 KINDS = (CORE, SOLVER)

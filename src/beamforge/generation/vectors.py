@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beamforge.generation.images import DEFAULT_SNR_DB
+from beamforge.generation.modules import kinds_of
+from beamforge.hw.solver.shape import SolverShape
 from beamforge.model.design import Design
 from beamforge.model.golden.coefficients import quantise_set
 from beamforge.model.golden.image import pack, to_hex
 from beamforge.model.golden.image_layout import Image
 from beamforge.model.golden.ports import PortLayout
 from beamforge.model.solver import set_shape, solver_model
-from beamforge.model.solver.sets import RMS_ENTRY
+from beamforge.model.solver.sets import RMS_ENTRY, solver_regulariser
 from beamforge.sim.scenario import Segment
 from beamforge.sim.solver import channel_packet
 
@@ -23,27 +26,24 @@ _LARGEST_RAIL = round(1.5**0.5 * RMS_ENTRY)
 
 @dataclass(frozen=True)
 class Vectors:
-    """`files` holds the text for `$readmemh`, by role. `saturated` is the flag after the last vector."""
+    """`files` holds the text for `$readmemh`, by role. `saturated` is the flag after the last vector.
+
+    `facts` are for the templates of the module that the images come from.
+    """
 
     files: dict[str, str]
     saturated: bool
+    facts: dict[str, int]
+
+
+_Source = tuple[list[Image], dict[str, str], dict[str, int]]
 
 
 def make_vectors(design: Design) -> Vectors:
-    """Two images of random matrices at the design's own power level, and the golden model's answer.
-
-    With a solver, the first image is the one that it makes of a random channel.
-    """
+    """Two images at the design's own power level, random symbols, and the golden model's answer."""
     # NumPy keeps the stream of this generator, unlike its newer ones, the same in every release.
     rng = np.random.RandomState(0)
-    images = [_image(design, rng) for _ in BLOCK_STARTS]
-    files = {}
-    if design.solver_lanes:
-        channel = _complex(
-            rng.randint(-_LARGEST_RAIL, _LARGEST_RAIL + 1, (*set_shape(design), 2), dtype=np.int64)
-        )
-        images[0] = solver_model(design, channel, regulariser(design))
-        files["channel"] = _hex_beats([channel_packet(channel, 0).data], design.load_bits)
+    images, files, facts = _SOURCES[kinds_of(design)[-1].role](design, rng)
     half = 1 << (design.symbol_bits - 1)
     ports = PortLayout(design)
     symbols = _complex(ports.amplitudes(rng.randint(-half, half, (VECTORS, design.users, 2), dtype=np.int64)))
@@ -54,12 +54,27 @@ def make_vectors(design: Design) -> Vectors:
         "symbols": _hex_beats(ports.symbol_bytes(symbols), ports.symbol_beat_bits),
         "samples": _hex_beats(ports.sample_bytes(expected.samples), ports.sample_beat_bits),
     }
-    return Vectors(files, bool(expected.saturated.any()))
+    return Vectors(files, bool(expected.saturated.any()), facts)
 
 
-def regulariser(design: Design) -> int:
-    """κ of the solver's set, for an SNR of 15 dB."""
-    return design.users * RMS_ENTRY**2 // 32
+def _from_file(design: Design, rng: np.random.RandomState) -> _Source:
+    return [_image(design, rng) for _ in BLOCK_STARTS], {}, {}
+
+
+def _from_solver(design: Design, rng: np.random.RandomState) -> _Source:
+    """The images of a random set, and of the same with every bit inverted."""
+    shape, beat_entries = (*set_shape(design), 2), SolverShape.of(design).beat_entries
+    channel = _complex(rng.randint(-_LARGEST_RAIL, _LARGEST_RAIL + 1, shape, dtype=np.int16))
+    kappa = solver_regulariser(design, DEFAULT_SNR_DB)
+    facts = {"set_beats": channel.size // beat_entries, "beat_entries": beat_entries}
+    return (
+        [solver_model(design, each, kappa) for each in (channel, -1 - 1j - channel)],
+        {"channel": _hex_beats([channel_packet(channel, 0).data], design.load_bits)},
+        facts | {"regulariser": kappa, "rms_entry": RMS_ENTRY},
+    )
+
+
+_SOURCES = {"precoder": _from_file, "solver": _from_solver}
 
 
 def tid_step(design: Design) -> int:

@@ -40,10 +40,6 @@ class Module:
     def file(self) -> str:
         return f"{self.name}.v"
 
-    @property
-    def cycles(self) -> int:
-        return self.latency_cycles
-
 
 Core = SolverModule = Module
 

@@ -319,7 +319,7 @@ def test_vivado_is_told_the_clock_the_reset_and_the_buses(generated_with_solver,
 
 
 def check_solver_package(folder):
-    passed = "PASS: 17 vectors of a and an image of its solver match the golden model\n"
+    passed = "PASS: 17 vectors of a and the images of its solver match the golden model\n"
     assert simulate(folder).stdout == passed
     assert (done := lint(folder, "a.vlt", "a__solver.v")).returncode == 0, done.stdout
     assert not slang_errors(*(folder / name for name in ("a.v", "a__solver.v", "a__tb.v")))

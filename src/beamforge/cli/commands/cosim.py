@@ -24,8 +24,8 @@ def cosim_command(
     ] = None,
     waves: Annotated[bool, typer.Option("--waves", help="Write a VCD waveform.")] = False,
     channels: options.Channels = "los",
-    reading: options.Reading,
-    group_subcarriers: options.GroupSubcarriers = None,
+    reading: options.Keywords,
+    grouping: options.Keywords,
     dsps: options.Dsps = None,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,
@@ -35,9 +35,7 @@ def cosim_command(
     """Simulate the Verilog and compare every bit with the golden model."""
     from beamforge.cosimulation import cosim
 
-    opened = read_and_tell(
-        channels, design, as_json=as_json, seed=seed, group_subcarriers=group_subcarriers, **reading
-    )
+    opened = read_and_tell(channels, design, as_json=as_json, seed=seed, **reading, **grouping)
     with show_progress() as progress:
         result = cosim(
             design,

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from beamforge.cli import options
-from beamforge.cli.design_text import rounding_note
+from beamforge.cli.design_text import known_figures, rounding_note
 from beamforge.cli.output import print_result, show_progress
 from beamforge.model.design import Design
 
@@ -37,15 +37,11 @@ def generate_command(
             force=force,
             progress=progress,
         )
-    lines = [
-        *rounding_note(design),
-        f"One vector every {manifest.cycles_per_vector} clocks, latency {manifest.latency_cycles} clocks, "
-        f"{manifest.dsps} multipliers",
-    ]
-    if manifest.solver_module:
-        lines.append(
-            f"The solver, {manifest.solver_module}.v: {manifest.solver_cycles} clocks from a set to its "
-            f"image, {manifest.solver_dsps} multipliers more"
-        )
+    lines = rounding_note(design) + known_figures(
+        manifest,
+        "One vector every {cycles_per_vector} clocks, latency {latency_cycles} clocks, {dsps} multipliers",
+        "The solver, {solver_module}.v: {solver_cycles} clocks from a set to its image, "
+        "{solver_dsps} multipliers more",
+    )
     lines.append(f"Wrote {name}.v and its package to {out}; start with the data sheet, {name}.md")
     print_result(manifest, "\n".join(lines), as_json=as_json)

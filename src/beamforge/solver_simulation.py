@@ -1,1 +1,0 @@
-from beamforge.cosimulation import simulate_solver as simulate_solver
