@@ -10,9 +10,11 @@ from beamforge.hw.arithmetic.pipeline import KEEP
 from beamforge.hw.board.channel_feeder import ChannelFeeder
 from beamforge.hw.board.harness import CONTROLS, SOLVER_MODULE, Harness
 from beamforge.hw.board.link import Link
+from beamforge.hw.board.protocol import VERDICT
 from beamforge.hw.board.registers import register
 from beamforge.hw.board.schedule import Schedule
 from beamforge.hw.board.self_test import Checker, Generator
+from beamforge.hw.marks import Mark
 
 # The LEDs may be at the far edge of the chip.
 _LED_CLOCKS = 2
@@ -51,6 +53,7 @@ class BoardLogic(wiring.Component):
             halted.eq(_nearby_reset(m, "generator") | link.has_core | link.restart),
             controls.eq(Mux(link.has_core, link.controls, generator.controls)),
         ]
+        verdict = Signal(VERDICT, name="self_test_verdict", attrs=Mark.VERDICT.attrs)
         # A round that the link cut short is not judged.
         round_ends = generator.round_ends & ~halted & ~link.restart
         m.d.comb += [
@@ -61,7 +64,8 @@ class BoardLogic(wiring.Component):
             checker.status.eq(harness.status),
             link.folded.eq(harness.folded),
             link.status.eq(harness.status),
-            link.verdict.eq(checker.verdict),
+            verdict.eq(checker.verdict),
+            link.verdict.eq(verdict),
             link.rx.eq(self.rx),
             self.tx.eq(link.tx),
             self.passed.eq(register(m, "passed", checker.verdict.passed, _LED_CLOCKS)),

@@ -29,6 +29,8 @@ CHANNEL_STRIDE, ENTRY_STRIDE = PRBS_BITS - PRBS_TAP, 7
 QUIET_RAIL_BITS, QUIET_REGULARISER_BITS = 11, 19
 # Far more than the core takes to free a bank or accept an image, or the board's registers add.
 MARGIN_CLOCKS = 64
+# The clocks after the second block in which `m_axis` is stalled. No vector is left to be held up by that.
+STALLS = (0, 2, 3, 6)
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,10 @@ class Schedule:
         return -(-(self.latency + MARGIN_CLOCKS) // self.phase_clocks)
 
     @property
+    def round_clocks(self) -> int:
+        return (4 + self.drain_phases) * self.phase_clocks
+
+    @property
     def signature(self) -> int:
         return self._outcome[0]
 
@@ -125,11 +131,16 @@ class Schedule:
         blocks = [golden_model(self.design, image(block), *self._vectors(block)) for block in range(2)]
         vectors = PortLayout(self.design).sample_bytes(np.concatenate([block.samples for block in blocks]))
         beats = np.frombuffer(b"".join(vectors), dtype=np.uint8).reshape(2 * self.phase_clocks, -1)
-        folded = np.bitwise_xor.reduce(np.tril(beats, -SWEEP_LAG), axis=1)
+        # The signature takes a beat in every clock, so one that is stalled counts again.
+        shown = list(range(len(beats)))
+        for stall in STALLS:
+            if (clock := len(beats) - self.latency + stall) >= 0:
+                shown.insert(clock, shown[clock])
+        folded = np.bitwise_xor.reduce(np.tril(beats[shown], -SWEEP_LAG), axis=1)
         signature = 0
-        for beat, octet in enumerate(folded.tolist(), start=1):
+        for beat, octet in zip(shown, folded.tolist(), strict=True):
             carry, signature = divmod(signature << 1, 1 << SIGNATURE_BITS)
-            is_last = beat % self.design.cycles_per_vector == 0
+            is_last = (beat + 1) % self.design.cycles_per_vector == 0
             signature ^= carry * SIGNATURE_POLYNOMIAL ^ octet ^ (is_last << 8)
         return signature, any(block.saturated.any() for block in blocks)
 

@@ -18,6 +18,7 @@ from beamforge.hw.board.schedule import (
     PRBS_TAP,
     SIGNATURE_BITS,
     SIGNATURE_POLYNOMIAL,
+    STALLS,
     Schedule,
 )
 from beamforge.model.golden.image_layout import WORD_BITS
@@ -53,6 +54,8 @@ class Generator(wiring.Component):
         ]
         with m.If(phase_ends):
             m.d.sync += phase.eq(phase.rotate_left(1))
+        stalls = Signal(max(STALLS) + 1)
+        m.d.sync += stalls.eq(Mux(phase_ends & second_block, sum(1 << clock for clock in STALLS), stalls[1:]))
 
         prbs = Signal(PRBS_BITS, reset_less=True)
         fresh_bits = prbs[:8] ^ prbs[PRBS_TAP : PRBS_TAP + 8]
@@ -69,7 +72,7 @@ class Generator(wiring.Component):
             controls.shift.eq(1),
             controls.send.eq(vector_starts & (first_block | second_block)),
             controls.new_block.eq(phase_starts),
-            controls.take_beat.eq(1),
+            controls.take_beat.eq(~stalls[0]),
             controls.sweep.eq(1),
         ]
         return m

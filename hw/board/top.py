@@ -8,6 +8,7 @@ from amaranth.lib import io, wiring
 from amaranth.lib.cdc import FFSynchronizer
 
 from beamforge.hw.board.logic import BoardLogic
+from beamforge.hw.marks import Mark
 
 
 class BoardTop(Elaboratable):
@@ -33,6 +34,7 @@ class BoardTop(Elaboratable):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.domains.sync = sync = ClockDomain()
+        sync.clk.attrs.update(Mark.CLOCK.attrs)
         locked = Signal()
         m.submodules.pll = self._pll(sync.clk, locked)
         m.submodules.logic = logic = self._logic

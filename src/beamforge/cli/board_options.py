@@ -23,6 +23,14 @@ Seeds = Annotated[
         help="Place and route this many seeds, from --seed on and side by side; keep the first that passes.",
     ),
 ]
+CheckNetlist = Annotated[
+    bool | None,
+    typer.Option(
+        "--check-netlist/--no-check-netlist",
+        help="Before placing, simulate the self-test on the netlist. Default: if that takes little time.",
+        show_default=False,
+    ),
+]
 
 
 def board_preset(options: dict[str, Any]) -> Design:

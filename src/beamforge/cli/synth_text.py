@@ -12,6 +12,9 @@ def describe_synth(result: "SynthResult | RunResult") -> list[str]:
     lines = [_counts(result) + (", by Yosys's count" if result.fmax_mhz is None else "")]
     if solver := getattr(result, "solver", None):
         lines.append(f"Of these, the solver has {_counts(solver)}")
+    if (is_checked := getattr(result, "netlist_checked", None)) is not None and result.fmax_mhz is not None:
+        unchecked = "was not simulated; --check-netlist does that"
+        lines.append(f"The netlist {'passed the self-test in simulation' if is_checked else unchecked}")
     if result.fmax_mhz is not None:
         lines.append(f"Reaches {result.fmax_mhz:.2f} MHz; the clock is {result.clock_mhz:.2f} MHz")
     if result.slowest_path is not None and result.bitstream:

@@ -47,8 +47,9 @@ def pack(folder: Path, board: Board) -> Path:
     """Turn what nextpnr left in `folder` into a bitstream there."""
     family = _FAMILIES[board.device.family]
     packer = tools.ready_command(family.packer)
-    tools.run([*packer, *family.pack_flags, ROUTED, family.bitstream], log=folder / PACK_LOG)
-    return folder / family.bitstream
+    # A packer that fails or is stopped may leave half a file.
+    tools.run([*packer, *family.pack_flags, ROUTED, "packing"], log=folder / PACK_LOG)
+    return (folder / "packing").replace(folder / family.bitstream)
 
 
 def loader_command(board: Board) -> list[str]:

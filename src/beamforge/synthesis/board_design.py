@@ -17,8 +17,11 @@ _PIN_FILES = {"ecp5": f"{TOP}.lpf", "ice40": f"{TOP}.pcf"}
 def board_logic(
     design: Design, core: Core, solver: SolverModule | None = None, *, bit_clocks: int
 ) -> BoardLogic:
-    schedule = Schedule(design, core.latency_cycles, solver.set_cycles if solver else 0)
-    return BoardLogic(schedule, bit_clocks=bit_clocks)
+    return BoardLogic(self_test(design, core, solver), bit_clocks=bit_clocks)
+
+
+def self_test(design: Design, core: Core, solver: SolverModule | None) -> Schedule:
+    return Schedule(design, core.latency_cycles, solver.set_cycles if solver else 0)
 
 
 def pin_file(board: Board) -> str:

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import get_args
 
+from beamforge import preflight
 from beamforge.constraints import find_board
 from beamforge.constraints.board import Board
 from beamforge.generation.verilog_core import Core, build_core, build_solver
@@ -16,7 +17,7 @@ from beamforge.hw.solver.shape import SolverShape
 from beamforge.model.design import Design
 from beamforge.model.errors import CheckError, InputError
 from beamforge.model.progress import Progress, silent
-from beamforge.output.files import move_file, write_file
+from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
@@ -25,12 +26,13 @@ from beamforge.synthesis import (
     dsp_floorplan,
     ecp5_netlist,
     fit,
+    netlist_check,
     nextpnr,
     ram_floorplan,
     ready_copies,
     yosys,
 )
-from beamforge.synthesis.board_design import TOP, board_sources, pin_file
+from beamforge.synthesis.board_design import TOP, board_sources, pin_file, self_test
 from beamforge.synthesis.routing import Routed, Router, SeedResult
 from beamforge.synthesis.seed_race import checked_seeds
 from beamforge.synthesis.slowest_path import SlowestPath
@@ -49,7 +51,9 @@ _MAPPING = f"Mapping with Yosys ({yosys.FIRST_CALL_NOTE})"
 class SynthResult:
     """What a design takes. A figure that the flow did not reach is None; `folder` holds the logs.
 
-    `failure` says why the design does not fit, does not route or misses timing. There is then no bitstream.
+    `failure` says why the design does not fit, fails the netlist check, does not route or misses timing.
+    There is then no bitstream. `slack_ns` is the clock's period less the slowest path's delay.
+    `netlist_checked` says whether the self-test was played through the netlist.
     `solver` is the solver's share of the resources, from `synth_core`.
     The figures and logs are those of `kept_seed`: the one that passed, or else the best of `seeds_tried`.
     """
@@ -68,6 +72,8 @@ class SynthResult:
     kept_seed: int | None = None
     seeds_tried: tuple[SeedResult, ...] = ()
     slowest_path: SlowestPath | None = None
+    slack_ns: float | None = None
+    netlist_checked: bool = False
 
 
 @plain_arguments
@@ -82,6 +88,7 @@ def synth(
     estimate: bool = False,
     seed: int = 0,
     seeds: int = 1,
+    check_netlist: bool | None = None,
     program: bool = False,
     force: bool = False,
     progress: Progress = silent,
@@ -97,6 +104,7 @@ def synth(
         estimate: Stop after Yosys, and write to `out`/`board`-estimate.
         seed: nextpnr's seed.
         seeds: Try this many, from `seed` on and side by side, and keep the first that meets the clock.
+        check_netlist: Before placing, simulate the netlist's self-test. Default: if that takes little time.
         program: Load the bitstream with openFPGALoader.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
@@ -112,45 +120,64 @@ def synth(
     to_try = checked_seeds(seed, seeds)
     if program and estimate:
         raise InputError("an estimate makes no bitstream to program; drop --estimate or --program")
+    if check_netlist and estimate:
+        raise InputError("an estimate makes no netlist to check; drop --estimate or --check-netlist")
     loader = bitstream.loader_command(chosen) if program else None
     # An estimate has a folder of its own, so that it costs no finished bitstream.
     folder = Path(out) / (f"{chosen.name}-estimate" if estimate else chosen.name)
     name = bitstream.bitstream_name(chosen)
     names = board_files(design, chosen, folder)
-    kept = [each for each in names if each != name]
-
-    with claim(folder, names, force=force), workspace(folder, stale=[name], kept=kept) as scratch:
-        if not estimate and (reason := fit.hopeless(design, chosen)):
+    if not estimate:
+        preflight.check_board_tools(chosen)
+        if check_netlist:
+            netlist_check.simulator()
+        if reason := fit.hopeless(design, chosen):
             raise CheckError(reason)
+
+    with claim(folder, names, force=force):
         progress("Generating the board design")
         budget, core = device.dsp_budget(dsps), board_core(design, chosen, dsps)
         solver = build_solver(design, name=CORE_MODULE, family=device.family) if design.solver_lanes else None
         verilog = {_CORE_FILE: core.verilog} | ({_SOLVER_FILE: solver.verilog} if solver else {})
-        sources = board_sources(design, core, chosen, clock, solver)
-        for file, text in (sources | verilog | {_DESIGN_FILE: design.to_toml()}).items():
-            write_file(scratch / file, text)
-        progress(_MAPPING)
-        mapped = yosys.synthesise(
-            scratch, [*verilog, f"{TOP}.il"], top=TOP, target=device.family, netlist=not estimate
+        sources, schedule = (
+            board_sources(design, core, chosen, clock, solver),
+            self_test(design, core, solver),
         )
-        result = SynthResult(**asdict(mapped), folder=folder, failure=fit.shortage(mapped, chosen, budget))
-        if estimate or result.failure:
-            return result
+        with workspace(folder, names) as scratch:
+            for file, text in (sources | verilog | {_DESIGN_FILE: design.to_toml()}).items():
+                write_file(scratch / file, text)
+            progress(_MAPPING)
+            files = [*verilog, f"{TOP}.il"]
+            mapped = yosys.synthesise(
+                scratch, files, top=TOP, target=device.family, netlist=not estimate, progress=progress
+            )
+            result = SynthResult(
+                **asdict(mapped), folder=folder, failure=fit.shortage(mapped, chosen, budget)
+            )
+            if estimate or result.failure:
+                return result
 
-        if reason := _too_fast_for_rams(scratch / yosys.NETLIST, chosen, clock.output_mhz):
-            return replace(result, failure=reason)
-        mapped = _prepare_placement(scratch / yosys.NETLIST, design, mapped, chosen)
-        routed = Router(scratch, mapped, chosen, clock.output_mhz, to_try).run(progress)
-        result = _with_routing(result, routed, clock.output_mhz)
-        if result.failure:
-            return result
-        progress("Packing the bitstream")
-        packed = move_file(bitstream.pack(scratch, chosen), folder / name)
+            if reason := _too_fast_for_rams(scratch / yosys.NETLIST, chosen, clock.output_mhz):
+                return replace(result, failure=reason)
+            mapped = _prepare_placement(scratch / yosys.NETLIST, design, mapped, chosen)
+            played, reason = netlist_check.check(
+                scratch, device.family, mapped, schedule, asked=check_netlist, progress=progress
+            )
+            result = replace(result, netlist_checked=played, failure=reason)
+            if reason:
+                return result
+            routed = Router(scratch, mapped, chosen, clock.output_mhz, to_try).run(progress)
+            result = _with_routing(result, routed, clock.output_mhz)
+            if result.failure:
+                return result
+            progress("Packing the bitstream")
+            bitstream.pack(scratch, chosen)
         if loader:
             progress("Programming the board")
-            bitstream.program(loader, packed, scratch)
+            with workspace(folder, [bitstream.PROGRAM_LOG]) as scratch:
+                bitstream.program(loader, folder / name, scratch)
     rate = clock.output_mhz * 1e6 / design.cycles_per_vector
-    return replace(result, vectors_per_second=rate, bitstream=packed)
+    return replace(result, vectors_per_second=rate, bitstream=folder / name)
 
 
 @plain_arguments
@@ -180,7 +207,7 @@ def synth_core(
     if target not in get_args(Target):
         raise InputError(f"target = {target!r}: must be one of {', '.join(get_args(Target))}")
     folder = Path(out) / target
-    with claim(folder, _CORE_FILES, force=force), workspace(folder, stale=(), kept=_CORE_FILES) as scratch:
+    with claim(folder, _CORE_FILES, force=force):
         progress("Generating the Verilog")
         family: Family = "generic" if target == "xcup" else target
         modules = {CORE_MODULE: build_core(design, name=CORE_MODULE, dsps=dsps, family=family).verilog}
@@ -188,9 +215,12 @@ def synth_core(
             modules[SOLVER_MODULE] = build_solver(design, name=CORE_MODULE, family=family).verilog
         progress(_MAPPING)
         mapped = {}
-        for top, verilog in modules.items():
-            write_file(scratch / f"{top}.v", verilog)
-            mapped[top] = yosys.synthesise(scratch, [f"{top}.v"], top=top, target=target, netlist=False)
+        with workspace(folder, _CORE_FILES) as scratch:
+            for top, verilog in modules.items():
+                write_file(scratch / f"{top}.v", verilog)
+                mapped[top] = yosys.synthesise(
+                    scratch, [f"{top}.v"], top=top, target=target, netlist=False, progress=progress
+                )
     total = yosys.Resources(*map(sum, zip(*map(astuple, mapped.values()), strict=True)))
     return SynthResult(**asdict(total), folder=folder, solver=mapped.get(SOLVER_MODULE))
 
@@ -239,11 +269,13 @@ def _prepare_placement(
 
 
 def _with_routing(result: SynthResult, routed: Routed, clock_mhz: float) -> SynthResult:
+    fmax_mhz = routed.kept.fmax_mhz
     return replace(
         result,
         **asdict(routed.resources),
-        fmax_mhz=routed.kept.fmax_mhz,
-        clock_mhz=None if routed.kept.fmax_mhz is None else clock_mhz,
+        fmax_mhz=fmax_mhz,
+        clock_mhz=None if fmax_mhz is None else clock_mhz,
+        slack_ns=None if fmax_mhz is None else 1000 / clock_mhz - 1000 / fmax_mhz,
         failure=routed.failure,
         kept_seed=routed.kept.seed,
         seeds_tried=routed.tried,

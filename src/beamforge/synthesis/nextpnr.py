@@ -11,6 +11,7 @@ from beamforge.model.errors import CheckError
 from beamforge.model.progress import Progress, silent
 from beamforge.sim import tools
 from beamforge.synthesis import sdf_timing
+from beamforge.synthesis.placer_watch import PlacerWatch
 from beamforge.synthesis.router_log import RouterLog
 from beamforge.synthesis.sdf_timing import TimedPath
 from beamforge.synthesis.yosys import NETLIST, Resources
@@ -25,10 +26,11 @@ _OPTIONS = {"ecp5": ("--placer", "static", "--router", "router1"), "ice40": ()}
 _HOLD_VIOLATION = b"Hold/min time violation"
 # The steps of a reported path that lie inside cells.
 _LOGIC_STEPS = ("clk-to-q", "logic", "setup")
+_LESS_CROWDED = "try other seeds with --seeds, fewer lanes or shorter words"
 
 
-class UnroutableError(CheckError):
-    """The router was stopped, because it no longer gained ground."""
+class StuckError(CheckError):
+    """The placer or the router was stopped, because it no longer gained ground."""
 
 
 @dataclass(frozen=True)
@@ -106,21 +108,27 @@ def _clocked_paths(report: dict[str, Any]) -> list[TimedPath]:
 
 
 def _run(arguments: Sequence[str], log: Path, progress: Progress, stop: threading.Event) -> None:
+    placer = PlacerWatch(log.parent)
+
     def report_and_judge() -> bool:
-        if stop.is_set():
-            return True
-        if (router := RouterLog.parse(log.read_text(errors="replace"))) is None:
-            return False
-        progress("Routing", router.routed, router.connections)
-        return router.is_stuck
+        text = log.read_text(errors="replace")
+        if router := RouterLog.parse(text):
+            progress("Routing", router.routed, router.connections)
+            if router.is_stuck:
+                raise StuckError(
+                    f"routing does not converge: the design is too crowded, and the count of open "
+                    f"connections in {LOG} has stopped falling; {_LESS_CROWDED}"
+                )
+        else:
+            placer.look(text)
+            if placer.stage:
+                progress(placer.stage)
+            if placer.symptom:
+                raise StuckError(
+                    f"placing does not converge: nextpnr was stopped, as {placer.symptom} (see {LOG}). "
+                    f"Most likely the design is too crowded; {_LESS_CROWDED}"
+                )
+        return stop.is_set()
 
     log.unlink(missing_ok=True)
-    try:
-        tools.run(arguments, log=log, give_up=report_and_judge)
-    except tools.GaveUpError:
-        if stop.is_set():
-            raise
-        raise UnroutableError(
-            f"routing does not converge: the design is too crowded, and the count of open connections in "
-            f"{LOG} has stopped falling; try other seeds with --seeds, fewer lanes or shorter words"
-        ) from None
+    tools.run(arguments, log=log, give_up=report_and_judge)

@@ -124,7 +124,7 @@ class Router:
                 progress=progress,
                 stop=stop,
             )
-        except nextpnr.UnroutableError as error:
+        except nextpnr.StuckError as error:
             return _Attempt(seed, str(error))
         except (CheckError, OSError) as error:
             with suppress(OSError):

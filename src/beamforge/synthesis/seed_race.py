@@ -40,7 +40,7 @@ def checked_seeds(seed: int, seeds: int) -> range:
 
 def side_by_side(seeds: int, luts: int) -> int:
     """How many of `seeds` the cores and the memory allow at a time, for a design of that many LUTs."""
-    in_memory = _free_bytes() // (_BASE_BYTES + _BYTES_PER_LUT * luts)
+    in_memory = free_bytes() // (_BASE_BYTES + _BYTES_PER_LUT * luts)
     return max(1, min(seeds, joblib.cpu_count(), in_memory))
 
 
@@ -95,7 +95,7 @@ def race(
     return outcomes
 
 
-def _free_bytes() -> int:
+def free_bytes() -> int:
     free = [psutil.virtual_memory().available]
     for limit in _MEMORY_LIMITS:
         with suppress(OSError, ValueError):  # no such file, or "max"

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from beamforge.hw.marks import ATTRIBUTE
+from beamforge.model.progress import Progress, silent
 from beamforge.output.files import write_file
 from beamforge.sim import tools
 from beamforge.synthesis import ecp5_adders, ecp5_netlist
@@ -37,6 +39,15 @@ _KEEP_PRODUCTS = "setattr -set keep 1 t:$mul %co2 t:$dff %i %co1 w:* %i"
 _MAPPED_ALONE = "*_row_unit* *_store* *_lane_buffer* *_slice* *_lower_pair*"
 _MAPPED_ALONE += " *_stage? *_twiddles? *_commutator* *_route? *_ifft_middle *_ifft_output"
 _MAPPED_ALONE += " *_array_unit*_lane* *_solver_engine"
+# By the first pass of each, in their order.
+_STAGES = {
+    "Verilog": "reading the design",
+    "OPT_CLEAN": "optimising the logic",
+    "MEMORY_LIBMAP": "choosing the RAMs",
+    "MEMORY_MAP": "breaking the logic into gates",
+    "ABC": "packing the gates into LUTs",
+    "JSON": "writing the netlist",
+}
 _LUTS_PER_CELL = {
     "ecp5": {"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
     "ice40": {"SB_LUT4": 1},
@@ -61,7 +72,13 @@ class Resources:
 
 
 def synthesise(
-    folder: Path, sources: Sequence[str], *, top: str, target: Target, netlist: bool = True
+    folder: Path,
+    sources: Sequence[str],
+    *,
+    top: str,
+    target: Target,
+    netlist: bool = True,
+    progress: Progress = silent,
 ) -> Resources:
     """Map `sources`, files in `folder` that end in .v or .il. Writes `LOG`, and on request the netlist.
 
@@ -75,6 +92,7 @@ def synthesise(
         # Yosys reads `keep` on a wire as a wish for the wire; we mean the register that drives it.
         "setattr -set keep 1 a:keep %ci1 t:$dff %i",
         "setattr -unset keep w:*",
+        f"setattr -set keep 1 a:{ATTRIBUTE}",
         *[_KEEP_PRODUCTS] * (target == "ice40"),
         f"setattr -mod -set keep_hierarchy 1 {_MAPPED_ALONE}",
         f"{_SYNTH[target]} -top {top} -run {_SECOND_STEP[target]}:check",
@@ -86,7 +104,7 @@ def synthesise(
         script += ["setattr -mod -unset keep_hierarchy", "flatten -noscopeinfo", "delete t:$scopeinfo"]
         script += [f"hierarchy -top {top} -purge_lib", "opt_clean -purge", "blackbox =A:whitebox"]
         script += [f"write_json {NETLIST}"]
-    _run(folder, script, LOG)
+    _run(folder, script, LOG, progress)
     if target == "ecp5":
         _discount_folded_luts(folder)
     used = _count(_cells(_modules(folder), top), target)
@@ -124,11 +142,25 @@ def luts_by_module(folder: Path, *, top: str, target: Target) -> dict[str, int]:
     }
 
 
-def _run(folder: Path, script: Sequence[str], log: str) -> None:
+def _run(folder: Path, script: Sequence[str], log: str, progress: Progress = silent) -> None:
     write_file(folder / "script.ys", "\n".join(script) + "\n")
     (folder / _MESSAGES).unlink(missing_ok=True)
     # The bundled Yosys loses its standard output once ABC has run, so the log is a file of its own.
-    tools.run([*tools.ready_command("yosys"), "-q", "-l", log, "script.ys"], log=folder / _MESSAGES)
+    command = [*tools.ready_command("yosys"), "-q", "-l", log, "script.ys"]
+    (folder / log).write_bytes(b"")
+    stages = list(_STAGES.items())
+    with (folder / log).open("rb") as growing:
+
+        def report() -> bool:
+            news = growing.read().decode(errors="replace")
+            for index in reversed(range(len(stages))):
+                if f". Executing {stages[index][0]}" in news:
+                    progress(f"Mapping with Yosys: {stages[index][1]}")
+                    del stages[: index + 1]
+                    break
+            return False
+
+        tools.run(command, log=folder / _MESSAGES, give_up=report)
 
 
 def _discount_folded_luts(folder: Path) -> None:

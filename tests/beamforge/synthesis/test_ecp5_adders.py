@@ -48,6 +48,6 @@ def test_adders_take_in_the_luts_that_fit_and_still_add(tmp_path):
     assert used.luts == mapped["LUT4"] + 2 * mapped["CCU2C"]
 
     source = SOURCE.replace("module top", "module source")
-    (tmp_path / "bench.v").write_text(netlist + cell_models("ecp5", mapped) + source + BENCH)
+    (tmp_path / "bench.v").write_text(netlist + cell_models("ecp5") + source + BENCH)
     subprocess.run(["iverilog", "-g2012", "-o", "bench", "bench.v"], cwd=tmp_path, check=True)
     assert subprocess.check_output(["vvp", "bench"], cwd=tmp_path, text=True).split() == ["2000"]

@@ -1,6 +1,6 @@
 import pytest
 
-from beamforge.synthesis import nextpnr
+from beamforge.synthesis import nextpnr, placer_watch
 from beamforge.synthesis.router_log import RouterLog
 from beamforge.synthesis.yosys import Resources
 
@@ -89,7 +89,7 @@ def test_only_paths_at_a_block_ram_get_its_allowance(
 def test_a_router_that_gains_no_ground_is_shown_and_then_stopped(route, tmp_path):
     (tmp_path / "given").write_text(router_log(5000, [4000, *[700, 900] * 100]))
     shown = []
-    with pytest.raises(nextpnr.UnroutableError, match=r"does not converge.*other seeds"):
+    with pytest.raises(nextpnr.StuckError, match=r"does not converge.*other seeds"):
         route("cat given; exec sleep 600", progress=lambda *step: shown.append(step))
     assert shown[-1] == ("Routing", 4300, 5000)
 
@@ -108,3 +108,38 @@ def test_a_router_that_gains_no_ground_is_shown_and_then_stopped(route, tmp_path
 )
 def test_only_a_long_standstill_counts_as_stuck(still_open, is_stuck):
     assert RouterLog.parse(router_log(100_000, still_open)).is_stuck == is_stuck
+
+
+SPREADING = "Info: Running Static placer...\nInfo: iter=0 steplen=1\n"
+LEGALISING = SPREADING + "Info: Strict legalising 63930 cells...\n"
+
+
+def test_a_placer_that_hangs_is_shown_and_then_stopped(route, tmp_path, monkeypatch):
+    monkeypatch.setattr(placer_watch, "_LEAST_SILENT_SECONDS", 0)
+    (tmp_path / "given").write_text(LEGALISING)
+    shown = []
+    with pytest.raises(nextpnr.StuckError, match=r"placing does not converge.*logged nothing.*other seeds"):
+        route("cat given; while :; do :; done", progress=shown.append)
+    assert shown[-1] == "Placing: giving each cell a legal site"
+
+
+@pytest.mark.parametrize(
+    ("log", "cpu_seconds", "symptom"),
+    [
+        (LEGALISING, [500, 500 + 40 * 60], "logged nothing for 40 minutes"),
+        (LEGALISING, [5, 500], None),
+        (LEGALISING, [2000, 2000 + 40 * 60], None),
+        (LEGALISING, [500 + look / 100 for look in range(5000)], None),
+        (LEGALISING, [500] * 700, "done nothing for 12 minutes"),
+        (LEGALISING, [None] * 700, None),
+        ("Info: Packing carries...\n", [1, 9000], None),
+        (SPREADING + "Info: iter=1 steplen=1\n" * 5000, [100], "still overlap"),
+    ],
+    ids=["hung", "small", "slow machine", "busy machine", "asleep", "unknown", "packing", "never spread"],
+)
+def test_a_healthy_placer_is_never_stopped(tmp_path, monkeypatch, log, cpu_seconds, symptom):
+    watch = placer_watch.PlacerWatch(tmp_path)
+    for seconds in cpu_seconds:
+        monkeypatch.setattr(placer_watch, "cpu_seconds", lambda _, seconds=seconds: seconds)
+        watch.look(log)
+    assert symptom in watch.symptom if symptom else watch.symptom is None

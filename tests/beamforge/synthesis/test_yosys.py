@@ -1,3 +1,7 @@
+import sys
+
+import pytest
+
 from beamforge.synthesis import yosys
 
 SOURCE = """
@@ -13,3 +17,12 @@ def test_a_module_that_is_mapped_once_counts_for_each_instance(tmp_path):
     (tmp_path / "top.v").write_text(SOURCE)
     assert yosys.synthesise(tmp_path, ["top.v"], top="top", target="ecp5", netlist=False).luts == 3
     assert yosys.luts_by_module(tmp_path, top="top", target="ecp5") == {"top__a_store": 2}
+
+
+def test_the_step_is_reported_while_yosys_runs(tmp_path, monkeypatch):
+    tool = tmp_path / "yosys"
+    tool.write_text("#!/bin/sh\necho '6.25. Executing MEMORY_LIBMAP pass.' >> yosys.log\nexec sleep 20\n")
+    tool.chmod(0o755)
+    monkeypatch.setenv("BEAMFORGE_YOSYS", str(tool))
+    with pytest.raises(SystemExit, match="Mapping with Yosys: choosing the RAMs"):
+        yosys.synthesise(tmp_path, [], top="top", target="ecp5", progress=sys.exit)

@@ -29,6 +29,7 @@ def synth_command(
     ] = False,
     seed: options.Seed = 0,
     seeds: board_options.Seeds = 1,
+    check_netlist: board_options.CheckNetlist = None,
     out: options.Out = options.DEFAULT_OUT,
     force: options.Force = False,
     as_json: options.AsJson = False,
@@ -47,15 +48,17 @@ def synth_command(
                 estimate=estimate,
                 seed=seed,
                 seeds=seeds,
+                check_netlist=check_netlist,
                 program=program,
                 force=force,
                 progress=progress,
             )
         elif board is not None or target is None:
             raise InputError("give either --board (`beamforge boards` lists them) or --target")
-        elif program or clock_mhz is not None or seeds != 1:
+        elif program or clock_mhz is not None or seeds != 1 or check_netlist:
             raise InputError(
-                "--target only counts resources; --program, --clock-mhz and --seeds need --board"
+                "--target only counts resources; --program, --clock-mhz, --seeds and --check-netlist "
+                "need --board"
             )
         else:
             result = synth_core(design, out, target=target, dsps=dsps, force=force, progress=progress)

@@ -1,18 +1,24 @@
+from copy import deepcopy
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 from beamforge.constraints import all_boards, find_board
 from beamforge.generation.verilog_core import build_core
 from beamforge.model.design import Design
+from beamforge.model.errors import InputError
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
-from beamforge.synthesis import bitstream, flow, nextpnr, seed_race, yosys
+from beamforge.synthesis import bitstream, flow, nextpnr, ready_copies, seed_race, yosys
 from beamforge.synthesis.sdf_timing import TimedPath
 
 pytestmark = pytest.mark.usefixtures("shared_cores")
 
 TINY = ("--antennas", 8, "--users", 1, "--beams", 1, "--lanes", 1)
+# Its beat takes two slices of the output buffer.
+SLICED = ("--antennas", 8, "--users", 1, "--structure", "dense", "--lanes", 2, "--output-bits", 12)
+SLICED += ("--coefficient-bits", 4)
 
 
 def fake_tool(monkeypatch, variable, script):
@@ -61,7 +67,7 @@ def test_the_smallest_preset_is_built_and_programmed(cli, monkeypatch):
     assert result["vectors_per_second"] == board.clock_mhz * 1e6 / board.preset.cycles_per_vector
     core = build_core(board.preset, dsps=board.device.dsps, family="ice40")
     assert (folder / "precoder.v").read_text() == core.verilog
-    assert result["dsps"] == core.dsps
+    assert (result["dsps"], result["netlist_checked"]) == (core.dsps, True)
     assert Design.load(folder / "design.toml") == board.preset
     packed = Path(result["bitstream"]).read_bytes()
     assert bytes.fromhex("7eaa997e") in packed[:16]  # the iCE40's preamble
@@ -103,11 +109,69 @@ def test_dsps_are_capped(cli, target):
 
 
 def test_a_hopeless_design_fails_before_any_tool(cli, monkeypatch, old_bitstream):
-    monkeypatch.setattr(flow, "build_core", None)
+    monkeypatch.setattr(flow, "board_sources", None)
     outcome = cli("synth", "--board", "icebreaker", "--antennas", 128, "--users", 16, "--lanes", 128)
     assert outcome.status == 1
     assert "LUTs and the device has 5280; lower lanes" in outcome.stderr
-    assert not old_bitstream.exists()
+    assert old_bitstream.read_text() == "of an earlier run"
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, InputError("a tool is missing")])
+@pytest.mark.parametrize("where", [("--board", "icebreaker"), ("--target", "ice40")])
+def test_a_run_that_is_stopped_or_refused_leaves_the_earlier_result_whole(
+    cli, monkeypatch, mapped, where, stop
+):
+    reach(monkeypatch, 50)
+    fake_tool(monkeypatch, "ICEPACK", 'touch "$2"')
+    assert cli("synth", *where, *TINY).status == 0
+    before = {path: path.read_bytes() for path in Path("build").glob("*/*.*")}
+    monkeypatch.setattr(yosys, "synthesise", Mock(side_effect=stop))
+    assert cli("synth", *where, *TINY, "--output-bits", 9).status in (2, 130)
+    assert {path: path.read_bytes() for path in Path("build").glob("*/*.*")} == before
+
+
+@pytest.mark.exhaustive
+@pytest.mark.in_ci
+def test_the_smallest_ecp5_design_is_checked_and_routed(cli):
+    outcome = cli("synth", "--board", "ulx3s-25f", *SLICED, "--json")
+    result = outcome.json
+    assert (outcome.status, result["netlist_checked"]) == (0, True)
+    assert 0 < result["slack_ns"] == pytest.approx(10 - 1000 / result["fmax_mhz"])
+    assert b"LFE5U-25F" in Path(result["bitstream"]).read_bytes()[:64]
+    assert "Mapping with Yosys: " in outcome.stderr and "Placing: " in outcome.stderr
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("wrong", [pytest.param("always ready", marks=pytest.mark.in_ci), "a clock late"])
+def test_a_wrong_copy_of_ready_fails_the_build(cli, monkeypatch, wrong):
+    """Neither shows unless `m_axis` stalls."""
+
+    def miscopy(flip_flop):
+        copy = deepcopy(flip_flop)
+        pins = copy["connections"]
+        if not planted:
+            pins["DI"] = ["1"] if wrong == "always ready" else pins["Q"]
+            pins["LSR"] = ["0"]
+            planted.append(copy)
+        return copy
+
+    planted = []
+    monkeypatch.setattr(ready_copies, "deepcopy", miscopy)
+    monkeypatch.setattr(nextpnr, "place_and_route", None)
+    outcome = cli("synth", "--board", "ulx3s-25f", *SLICED, "--json")
+    assert (outcome.status, outcome.json["netlist_checked"], outcome.json["bitstream"]) == (1, True, None)
+    assert "the netlist fails the self-test in simulation: its output differs" in outcome.stderr
+
+
+def test_without_a_simulator_the_check_is_left_out_unless_it_is_asked_for(cli, monkeypatch, mapped):
+    reach(monkeypatch, 40)
+    fake_tool(monkeypatch, "ICEPACK", 'echo > "$2"')
+    monkeypatch.setenv("PATH", "")
+    outcome = cli("synth", "--board", "icebreaker", *TINY, "--json")
+    assert (outcome.status, outcome.json["netlist_checked"]) == (0, False)
+    assert outcome.json["slack_ns"] == pytest.approx(1000 / 36 - 25)
+    assert "Leaving out the netlist check: the netlist check needs a simulator" in outcome.stderr
+    assert "was not simulated; --check-netlist" in cli("synth", "--board", "icebreaker", *TINY).stdout
 
 
 def test_a_design_that_does_not_fit_is_not_placed(cli, monkeypatch, mapped, old_bitstream):
@@ -235,6 +299,10 @@ def test_a_failing_loader_leaves_the_bitstream(cli, monkeypatch, mapped, old_bit
         (("--board", "icebreaker", "--seed", (1 << 31) - 2, "--seeds", 3), "must be from 0 to 2147483645"),
         (("--board", "icebreaker", "--seeds", 0), "seeds = 0: must be a whole number from 1 to 1000"),
         (("--board", "icebreaker", "--seeds", 1001), "seeds = 1001: must be"),
+        (("--board", "icebreaker", "--dsps", -1), "dsps"),
+        (("--board", "icebreaker", "--check-netlist"), "the netlist check needs a simulator"),
+        (("--board", "icebreaker", "--check-netlist", "--estimate"), "drop --estimate or --check-netlist"),
+        (("--target", "ecp5", "--check-netlist"), "need --board"),
         (("--target", "ecp5", "--seeds", 2), "need --board"),
         (("--target", "ecp5", "--clock-mhz", 100), "need --board"),
     ],
