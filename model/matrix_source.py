@@ -10,6 +10,7 @@ from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.host.algorithms import Algorithm, AlgorithmLike, as_algorithm
 from beamforge.model.host.algorithms.groups import group_stacks
 from beamforge.model.host.matrices import stored_matrices
+from beamforge.model.host.shaping import retries
 from beamforge.model.scenario import Grouping
 from beamforge.model.solver import solver_matrices
 from beamforge.model.solver.sets import solver_sets
@@ -30,7 +31,10 @@ class MatrixSource:
 
     def key(self) -> dict[str, Any]:
         """What a stored result depends on, besides the core and the algorithm."""
-        return {"solver_subcarriers": self.design.solver_subcarriers} if self.is_on_chip else {}
+        if self.is_on_chip:
+            return {"solver_subcarriers": self.design.solver_subcarriers}
+        # Earlier releases stored the results of matrices with too much power.
+        return {"rounding_retries": retries(self.design)} if retries(self.design) else {}
 
     def stored(
         self,
@@ -51,9 +55,7 @@ class MatrixSource:
             return stored_matrices(
                 design, stacks, snr_db=snr_db, algorithm=self.algorithm, ideal=ideal, drops=numbers
             )
-        sets, regulariser = solver_sets(
-            estimates, design, snr_db=snr_db, matrices=groups, group_subcarriers=grouping.size
-        )
+        sets, regulariser = solver_sets(estimates, design, snr_db=snr_db, matrices=groups, grouping=grouping)
         return solver_matrices(design, sets.reshape(-1, *sets.shape[2:]), regulariser)
 
 

@@ -31,6 +31,7 @@ class Coefficients:
     users: NDArray[np.int64]  # (rows, taps), rising along a row
     values: NDArray[np.int64]  # (rows, taps, 2): real and imaginary rail, as stored
     clipped: int = 0  # rails that were too large even for the top exponent
+    scale: float = 1.0  # the matrix's size against `output_gain`, where shaped rounding has chosen it
 
 
 def quantise(design: Design, matrix: ArrayLike) -> Coefficients:
@@ -65,6 +66,14 @@ def nearest_codes(design: Design, rails: NDArray[np.float64]) -> NDArray[np.floa
 def code_values(design: Design, codes: NDArray[np.int64]) -> NDArray[np.int64]:
     """The values that stored numbers stand for."""
     return 2 * codes + 1 if design.has_odd_values else codes
+
+
+def stored_entries(design: Design, stored: Coefficients) -> NDArray[np.complex128]:
+    """The stored rows as a matrix (antennas × users), on the scale at which an exact one has unit norm."""
+    matrix = np.zeros((design.antennas, design.users), np.complex128)
+    values = code_values(design, stored.values) @ np.array([1, 1j]) * 2.0 ** stored.exponents[:, None]
+    matrix[stored.targets[:, None], stored.users] = values / ((1 + 1j) * coefficient_gain(design))
+    return matrix
 
 
 def _normalised(design: Design, matrix: ArrayLike) -> NDArray[np.complex128]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy, hermitian, to_beamspace
 from beamforge.model.design import Design
-from beamforge.model.golden.coefficients import Coefficients, stored_support
+from beamforge.model.golden.coefficients import Coefficients, stored_entries, stored_support
 from beamforge.model.golden.ifft_plan import linear_map
 from beamforge.model.golden.scaling import coefficient_gain, ifft_plan, max_exponent
 from beamforge.model.host.algorithms import BUILT_IN, regulariser, unit_norm
@@ -23,10 +23,22 @@ from beamforge.model.host.algorithms.wideband import solved_on
 # Overall scales that are tried. The best is kept, so a matrix's power may be off by about 1 dB.
 SCALES = (0.88, 1.0, 1.13)
 DESCENT_PASSES = 2
+# A beam serves few users, but the odd grid has no zero. So a strong row's coarse step puts a large error into
+# all its other entries, and cancelling that takes more power still. A matrix that comes out above MOST_POWER
+# is rounded again, each time smaller by RETRY_LEVEL, and with its rows' peaks allowed RETRY_OVERLOAD further
+# beyond the grid. Both give finer steps.
+MOST_POWER = 1.3
+RETRY_LEVEL, RETRY_OVERLOAD = 0.92, 1.2
+_RETRIES = 6
 # Gram entries in one batch.
 _BATCH_ENTRIES = 1 << 18
 
 IntArray = NDArray[np.int64]
+
+
+def retries(design: Design) -> int:
+    """How often a matrix with too much power is rounded again."""
+    return _RETRIES if design.has_odd_values and max_exponent(design) else 0
 
 
 def transform_gain(design: Design) -> float:
@@ -90,19 +102,40 @@ def shape(
     stored = []
     for first in range(0, len(stacks), batch):
         part = slice(first, first + batch)
-        stored += _shape_batch(design, channel_to_rows(design, stacks[part]), optimum[part], kappa)
+        stored += _shape_within_power(design, channel_to_rows(design, stacks[part]), optimum[part], kappa)
+    return stored
+
+
+def _shape_within_power(
+    design: Design, stacks: ComplexArray, optimum: ComplexArray, kappa: float
+) -> list[Coefficients]:
+    stored, most = _shape_batch(design, stacks, optimum, kappa, 0), MOST_POWER / transform_gain(design) ** 2
+    for retry in range(1, retries(design) + 1):
+        # With every row at the finest step, a smaller matrix would only sink into the same error.
+        loud = [
+            number
+            for number, each in enumerate(stored)
+            if each.exponents.any() and energy(stored_entries(design, each)).sum() > most
+        ]
+        if not loud:
+            break
+        for number, each in zip(
+            loud, _shape_batch(design, stacks[loud], optimum[loud], kappa, retry), strict=True
+        ):
+            stored[number] = each
     return stored
 
 
 def _shape_batch(
-    design: Design, stacks: ComplexArray, optimum: ComplexArray, kappa: float
+    design: Design, stacks: ComplexArray, optimum: ComplexArray, kappa: float, retry: int
 ) -> list[Coefficients]:
     groups, each = len(stacks), np.arange(len(stacks))[:, None]
     targets, users = _supports(design, optimum)
     # (groups, rows, scales, U), in the units of a stored value at exponent zero.
-    gains = (1 + 1j) * coefficient_gain(design) / transform_gain(design) * np.array(SCALES)[:, None]
+    scales = np.array(SCALES) * RETRY_LEVEL**retry
+    gains = (1 + 1j) * coefficient_gain(design) / transform_gain(design) * scales[:, None]
     wanted = optimum[each, targets, None, :] * gains
-    exponents = _exponents(design, wanted)
+    exponents = _exponents(design, wanted / RETRY_OVERLOAD**retry)
 
     # Rows are rounded from the last to the first. The first have nothing left to cancel their errors,
     # so they must be those whose errors are heard least: fine steps in weak beams.
@@ -123,7 +156,10 @@ def _shape_batch(
     codes = rails >> design.has_odd_values
     # Values at the ends of a short grid are part of the method. Only a row out of all range is a fault.
     clipped = _clipped(design, wanted[each[:, 0], :, best])
-    return [Coefficients(*parts) for parts in zip(targets, exponents, users, codes, clipped, strict=True)]
+    return [
+        Coefficients(*parts)
+        for parts in zip(targets, exponents, users, codes, clipped, scales[best], strict=True)
+    ]
 
 
 def _supports(design: Design, optimum: ComplexArray) -> tuple[IntArray, IntArray]:

@@ -32,6 +32,11 @@ class ComputeConstants:
     optimum_gain: float
     scales: tuple[float, ...]
     twiddles: Twiddles | None
+    nominal_power: float  # of the stored values of a matrix that sends what `output_gain` says
+    retries: int
+    most_power: float = shaping.MOST_POWER
+    retry_level: float = shaping.RETRY_LEVEL
+    retry_overload: float = shaping.RETRY_OVERLOAD
     descent_passes: int = shaping.DESCENT_PASSES
     snr_range_db: tuple[int, int] = SNR_RANGE_DB
 
@@ -43,6 +48,8 @@ class ComputeConstants:
             optimum_gain=coefficient_gain(design) / transform_gain,
             scales=shaping.SCALES if is_shaped else (1.0,),
             twiddles=_twiddles(design, transform_gain) if design.has_transform else None,
+            nominal_power=2 * (coefficient_gain(design) / shaping.transform_gain(design)) ** 2,
+            retries=shaping.retries(design),
         )
 
 

@@ -19,6 +19,7 @@ from beamforge.model.host.algorithms.algorithm import Domain
 from beamforge.model.host.algorithms.groups import group_stacks, with_spares
 from beamforge.model.host.given_matrices import round_given
 from beamforge.model.host.matrices import check_fit, ideal_matrices, stored_matrices
+from beamforge.model.image_power import warn_of_power
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
 from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_channel_options, open_and_warn
@@ -83,9 +84,13 @@ def precoding_matrix(
     opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
     algorithm = as_algorithm(design.algorithm if hardware_algorithm is None else hardware_algorithm)
     matrices = ideal_matrices(
-        design, drop_stacks(design, opened, drop), snr_db=snr_db, algorithm=algorithm, drops=[drop]
+        design,
+        drop_stacks(design, opened, drop),
+        snr_db=snr_db,
+        algorithm=algorithm,
+        drops=[opened.first_drop + drop],
     )
-    check_fit(design, matrices, error_prefixes(algorithm, len(matrices), [drop]))
+    check_fit(design, matrices, error_prefixes(algorithm, len(matrices), [opened.first_drop + drop]))
     return np.array(with_spares(matrices, design.matrices)) if design.matrices > 1 else matrices[0]
 
 
@@ -126,6 +131,9 @@ def compute_image(
     Returns:
         An array (words,) of uint32, laid out as in docs/coefficient-image.md.
 
+    Warns:
+        UserWarning: The image misses the power that `output_gain` says, or most of its vectors clip.
+
     Example:
         >>> import beamforge
         >>> design = beamforge.Design(structure="dense", rounding="shaped", coefficient_bits=3, matrices=4)
@@ -142,7 +150,9 @@ def _computed(
     """By the host, also for a design with a solver."""
     algorithm = None if hardware_algorithm is None else as_algorithm(hardware_algorithm)
     stacks = drop_stacks(design, opened, drop)
-    return stored_matrices(design, stacks, snr_db=snr_db, algorithm=algorithm, drops=[drop])
+    return stored_matrices(
+        design, stacks, snr_db=snr_db, algorithm=algorithm, drops=[opened.first_drop + drop]
+    )
 
 
 @plain_arguments
@@ -172,7 +182,8 @@ def coefficient_image(
         InputError: The matrix has another shape, or more nonzero entries than the design stores.
 
     Warns:
-        UserWarning: The matrix seems to be in the other domain, or a shaped design got no channel.
+        UserWarning: The matrix seems to be in the other domain, or a shaped design got no channel. Or the
+            image misses the power that `output_gain` says, or most of its vectors clip.
 
     Example:
         >>> import beamforge
@@ -202,6 +213,7 @@ def _one_drop(design: Design, channel: ArrayLike) -> np.ndarray:
 
 
 def _packed(design: Design, stored: list[Coefficients]) -> Image:
+    warn_of_power(design, stored)
     return pack(design, with_spares(stored, design.matrices))
 
 

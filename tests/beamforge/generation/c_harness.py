@@ -77,7 +77,8 @@ class CHost:
         words = np.frombuffer(
             run(*self._emulator, "./driver", cwd=self._folder, data=header + values.tobytes()), np.uint32
         )
-        return int(words.view(np.int32)[0]), words[1:]
+        self.last_power = float(words.view(np.float32)[-1])
+        return int(words.view(np.int32)[0]), words[1:-1]
 
     def stored(self, channel, snr_db=15):
         """As the golden model reads them: it refuses an invalid image."""

@@ -1,4 +1,5 @@
-/* Calls p_compute_image on each case from stdin, and writes the result and the image to stdout.
+/* Calls p_compute_image on each case from stdin, and writes the result, the image and the last matrix's
+ * power to stdout.
  * Every buffer has its exact size, so that the address sanitizer sees a step past its end. */
 #define _POSIX_C_SOURCE 200112L
 #include <stdio.h>
@@ -32,6 +33,8 @@ int main(void)
             channel, call.subcarriers, call.snr_db, (char *)workspace + call.misalignment, image);
         fwrite(&result, sizeof result, 1, stdout);
         fwrite(image, sizeof(uint32_t), P_IMAGE_WORDS, stdout);
+        const float power = p_matrix_power(image, P_MATRICES - 1);
+        fwrite(&power, sizeof power, 1, stdout);
         free(channel);
         free(image);
         free(workspace);

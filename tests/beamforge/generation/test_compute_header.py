@@ -8,10 +8,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from beamforge import Design
+from beamforge import Design, load_channels, normalise
 from beamforge.generation import c_sources
 from beamforge.generation.package import host_headers, package_files
 from beamforge.generation.verilog_core import Module
+from beamforge.model.golden.coefficients import stored_entries
+from beamforge.model.golden.scaling import coefficient_gain
+from beamforge.model.host import shaping
 from tests.beamforge.generation.c_harness import (
     DESIGNS,
     LANGUAGES,
@@ -49,6 +52,23 @@ def check_against_python(c_host, channel, snr_db=15):
 def test_c_stores_the_same_values_as_python(c_host, subcarriers):
     shares = [check_against_python(c_host, channel_of(c_host.design, subcarriers, seed)) for seed in range(3)]
     # A value that falls near a tie may round the other way, and shaping then moves the rest of its column.
+    assert np.mean(shares) > 0.97
+
+
+def test_c_tells_the_power_of_a_matrix(c_host):
+    design = c_host.design
+    last = c_host.stored(channel_of(design, 4))[-1]
+    power = np.linalg.norm(stored_entries(design, last)) ** 2 * shaping.transform_gain(design) ** 2
+    assert c_host.last_power == pytest.approx(power, rel=1e-4) and 0.6 < power < 1.5
+
+
+def test_c_keeps_the_power_of_an_odd_grid_in_beamspace(tmp_path):
+    design = Design(rounding="shaped", coefficient_bits=4)
+    c_host, shares = CHost(design, tmp_path, ["cc", "-std=c99"]), []
+    for drop in normalise(load_channels("los", design, drops=4)):
+        (stored,) = c_host.stored(drop[None])
+        assert 0.65 < np.linalg.norm(as_matrices(design, [stored]) / coefficient_gain(design)) ** 2 < 1.35
+        shares.append(check_against_python(c_host, drop[None]))
     assert np.mean(shares) > 0.97
 
 

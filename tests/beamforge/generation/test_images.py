@@ -74,3 +74,64 @@ def test_a_bare_matrix_for_a_shaped_design_gets_a_warning(recwarn):
     with pytest.warns(UserWarning, match="compute_image") as caught:
         coefficient_image(design.replace(rounding="shaped"), matrix)
     assert caught[0].filename == __file__
+
+
+def zero_forcing_case(tmp_path):
+    """A dense design's flags, and zero forcing for drop 1 of h.npy in both domains."""
+    channels = load_channels("los", Design(antennas=16, users=4, beams=8), drops=2)
+    in_antennas = np.linalg.pinv(normalise(channels[1]))
+    for name, array in (
+        ("h", channels),
+        ("antennas", in_antennas),
+        ("beams", np.fft.fft(in_antennas, axis=0)),
+    ):
+        np.save(tmp_path / f"{name}.npy", array)
+    return ["coefficients", "--antennas", 16, "--users", 4, "--structure", "dense"]
+
+
+@pytest.mark.parametrize(
+    "channels", [[], ["--channels", "h.npy", "--drop", 1]], ids=["alone", "with-channels"]
+)
+def test_a_matrix_in_the_wrong_domain_gets_a_warning(cli, tmp_path, channels):
+    command = [*zero_forcing_case(tmp_path), *channels]
+    assert "looks like an antenna-domain matrix" in cli(*command, "--matrix", "antennas.npy").stderr
+    assert (
+        "looks like a beamspace matrix"
+        in cli(*command, "--matrix", "beams.npy", "--domain", "antennas").stderr
+    )
+    for domain in ("antennas", "beams"):
+        assert cli(*command, "--matrix", f"{domain}.npy", "--domain", domain).stderr == ""
+        beams = np.load(tmp_path / "beams.npy")
+        design = Design(antennas=16, users=4, structure="dense")
+        assert_applies(design, tmp_path / "build/coefficients.hex", beams / np.linalg.norm(beams))
+
+
+def test_a_matrix_with_its_channels_is_shaped(cli, tmp_path):
+    command = [*zero_forcing_case(tmp_path), "--rounding", "shaped", "--coefficient-bits", 5]
+    matrix, channels = np.load(tmp_path / "antennas.npy"), np.load(tmp_path / "h.npy")
+    np.savez(tmp_path / "both.npz", H=channels, P=matrix, other=matrix + 1)
+    files = ["--matrix", "both.npz", "--matrix-variable", "P", "--channels", "both.npz", "--variable", "H"]
+    assert cli(*command, *files, "--domain", "antennas", "--drop", 1).stderr == ""
+    image = [int(line, 16) for line in (tmp_path / "build/coefficients.hex").read_text().split()]
+    design = Design(antennas=16, users=4, structure="dense", rounding="shaped", coefficient_bits=5)
+    assert image == coefficient_image(design, matrix, domain="antennas", channel=channels[1]).tolist()
+
+
+def test_the_command_line_takes_a_built_in_algorithm_or_a_users_file(cli, tmp_path):
+    (tmp_path / "own.py").write_text(
+        "def mine(h, kappa):\n    return h.conj().T\ndef bad(h, kappa):\n    1 / 0\n"
+    )
+    command, design = zero_forcing_case(tmp_path), Design(antennas=16, users=4, structure="dense")
+    for algorithm in ("mrt", "own.py:mine"):
+        assert cli(*command, "--hardware-algorithm", algorithm).status == 0
+        matrix = precode("mrt", normalise(load_channels("los", design, drops=1)), snr_db=15, beams=1)[0]
+        assert_applies(design, tmp_path / "build/coefficients.hex", matrix)
+    for algorithm, cause in (
+        ("own.py:bad", "line 4, in bad\n    1 / 0"),
+        ("own.py:bad", "bad, on drop 3: ZeroDivisionError"),
+        ("own.py", "own.py:NAME"),
+        ("own.py:absent", "does not define absent"),
+        ("rss", "unknown algorithm"),
+    ):
+        outcome = cli(*command, "--hardware-algorithm", algorithm, "--drop", 3)
+        assert outcome.status == 2 and cause in outcome.stderr

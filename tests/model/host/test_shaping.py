@@ -39,6 +39,7 @@ def through_the_hardware(design):
     return 10 * np.log10(np.mean(errors)), 10 * np.log10(powers)
 
 
+@pytest.mark.filterwarnings("ignore:the matrix sends")
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("words", [{"coefficient_bits": 4}, {"coefficient_bits": 6, "twiddle_bits": 4}])
 def test_users_hear_less_of_the_error_than_with_nearest(shape, words):
@@ -102,4 +103,6 @@ def test_the_carrier_preset_is_within_3_db_of_wf_on_a_panel(reference_data, requ
     design = Design.load(request.config.rootpath / "examples" / "carrier-50mhz.toml")
     file, axes = reference_data / "channels" / f"panel-{name}.mat", "users,antennas,subcarriers,drops"
     band = load_channels(file, design, axes=axes)
-    assert ber(design, band, csi="perfect", slots=20, snr_db=range(22, 31, 2)).gap_db <= 3.0
+    assert (
+        ber(design, band, csi="perfect", group_subcarriers=6, slots=20, snr_db=range(22, 31, 2)).gap_db <= 3.0
+    )

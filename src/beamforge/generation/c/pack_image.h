@@ -111,6 +111,33 @@ static inline void core__take_entries(const double *entries, const core__survey 
     }
 }
 
+/* The power of matrix number `matrix` of an image, as a ratio to what CORE_OUTPUT_GAIN says.
+ *
+ * It is normally from 0.7 to 1.4. Above that, rounding has added power and vectors will clip. Below it, values
+ * were cut off or rounded to zero. Longer coefficients mend both. Returns -1 if there is no such matrix. */
+static inline float core_matrix_power(const uint32_t image[CORE_IMAGE_WORDS], int matrix)
+{
+    const int32_t sign = 1 << (CORE__RAIL_BITS - 1);
+    float power = 0;
+
+    if (matrix < 0 || matrix >= CORE_MATRICES)
+        return -1;
+    const uint32_t *words = image + CORE__BEAT_WORDS + matrix * CORE__MATRIX_WORDS;
+    for (int place = 0; place < CORE_ROWS; place++) {
+        const int32_t step = 1 << core__get_field(words, core__header_starts[place], CORE__EXPONENT_BITS);
+        float in_row = 0;
+        for (uint32_t rail = 0; rail < 2 * CORE_TAPS; rail++) {
+            const uint32_t start = core__value_starts[place] + core__value_steps[rail / 2];
+            const int32_t field = core__get_field(words, start + rail % 2 * CORE__RAIL_BITS, CORE__RAIL_BITS);
+            const int32_t code = (field ^ sign) - sign;
+            const float value = (float)(step * (CORE__VALUES_ARE_ODD ? 2 * code + 1 : code));
+            in_row += value * value;
+        }
+        power += in_row;
+    }
+    return power / CORE__NOMINAL_POWER;
+}
+
 /* Packs CORE_MATRICES precoding matrices, each of any scale, into `image`. They are rounded to nearest.
  *
  * `matrix` has the layout of `double complex [CORE_MATRICES][CORE_ANTENNAS][CORE_USERS]`: each entry is real

@@ -41,6 +41,12 @@ static inline void core__put_field(uint32_t *words, uint32_t offset, uint32_t bi
         words[offset / 32 + 1] |= field >> (32 - shift);
 }
 
+static inline int32_t core__get_field(const uint32_t *words, uint32_t offset, uint32_t bits)
+{
+    const uint32_t shift = offset % 32, rest = shift + bits > 32 ? words[offset / 32 + 1] << (32 - shift) : 0;
+    return bits > 0 ? (int32_t)((words[offset / 32] >> shift | rest) & ((1u << bits) - 1)) : 0;
+}
+
 /* Writes the row that comes at `place` in its matrix's loading order. */
 static inline void core__pack_row(uint32_t *words, int place, const core__row *row)
 {

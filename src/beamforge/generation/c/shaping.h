@@ -23,24 +23,31 @@ static inline float core__on_grid(float wanted, float step)
     return step * (float)(CORE__VALUES_ARE_ODD ? 2 * code + 1 : code);
 }
 
-/* Sets `exponents`: at each scale, the finest step at which each row fits. Counts what fits at none. */
-static inline void core__choose_exponents(core__workspace *w, int clipped[CORE__SCALE_COUNT])
+/* The rails of a row that are larger than `limit`. */
+static inline int core__rails_beyond(const core__workspace *w, int row, float limit)
+{
+    int beyond = 0;
+
+    for (int system = 0; system < CORE__SYSTEMS; system++)
+        for (int n = 0; n < CORE__WIDTH; n++)
+            beyond += (fabsf(w->matrix[system][row].re[n]) > limit)
+                + (fabsf(w->matrix[system][row].im[n]) > limit);
+    return beyond;
+}
+
+/* Sets `exponents`: at each scale, the finest step at which each row fits `overload` times the grid. Counts
+ * the rails that fit the grid at no step. */
+static inline void core__choose_exponents(core__workspace *w, float overload, int clipped[CORE__SCALE_COUNT])
 {
     for (int scale = 0; scale < CORE__SCALE_COUNT; scale++)
         for (int row = 0; row < CORE_ROWS; row++) {
+            const float reach = CORE__REACH / core__scales[scale];
             int exponent = 0;
-            for (; exponent <= CORE__MAX_EXPONENT; exponent++) {
-                const float limit = CORE__REACH * (float)(1 << exponent) / core__scales[scale];
-                int beyond = 0;
-                for (int system = 0; system < CORE__SYSTEMS; system++)
-                    for (int n = 0; n < CORE__WIDTH; n++)
-                        beyond += (fabsf(w->matrix[system][row].re[n]) > limit)
-                            + (fabsf(w->matrix[system][row].im[n]) > limit);
-                if (exponent == CORE__MAX_EXPONENT)
-                    clipped[scale] += beyond;
-                if (!beyond || exponent == CORE__MAX_EXPONENT)
-                    break;
-            }
+            while (exponent < CORE__MAX_EXPONENT
+                && core__rails_beyond(w, row, overload * reach * (float)(1 << exponent)))
+                exponent++;
+            if (exponent == CORE__MAX_EXPONENT || overload > 1)
+                clipped[scale] += core__rails_beyond(w, row, reach * (1 << CORE__MAX_EXPONENT));
             w->exponents[scale][row] = exponent;
         }
 }
@@ -142,12 +149,12 @@ static inline int core__best_scale(core__workspace *w)
 /* Replaces the optimum in `matrix` by values on the grid, and points `exponents` at theirs. Returns the
  * number of clipped ones. Without exponents there are none: values at the ends of the grid are part of the
  * method. */
-static inline int core__shape(core__workspace *w, const int **exponents)
+static inline int core__shape(core__workspace *w, float overload, const int **exponents)
 {
     int clipped[CORE__SCALE_COUNT] = {0};
 
     if (CORE__MAX_EXPONENT > 0) {
-        core__choose_exponents(w, clipped);
+        core__choose_exponents(w, overload, clipped);
         core__order_rows(w);
     }
     const int scale = core__best_scale(w);
@@ -165,6 +172,41 @@ static inline int core__shape(core__workspace *w, const int **exponents)
     }
     *exponents = w->exponents[scale];
     return clipped[scale];
+}
+
+/* Whether the values in `matrix` have too much power, and some row could take a finer step. */
+static inline int core__is_too_loud(const core__workspace *w, const int *exponents)
+{
+    float power = 0;
+    int coarse_rows = 0;
+
+    for (int row = 0; row < CORE_ROWS; row++) {
+        coarse_rows += exponents[row] > 0;
+        for (int user = 0; user < CORE_USERS; user++) {
+            const core__entries *values = &w->matrix[user / CORE__COLUMNS][row];
+            const float re = values->re[user % CORE__COLUMNS], im = values->im[user % CORE__COLUMNS];
+            power += re * re + im * im;
+        }
+    }
+    return coarse_rows > 0 && power > CORE__MOST_POWER * 2 * CORE__OPTIMUM_GAIN * CORE__OPTIMUM_GAIN;
+}
+
+/* Finds the optimum and shapes it. The odd grid has no zero, so coarse steps can add much power. The matrix
+ * is then rounded again, smaller and with its peaks further beyond the grid: both give finer steps. */
+static inline int core__shape_within_power(core__workspace *w, const int **exponents)
+{
+    float level = 1, overload = 1;
+
+    for (int retry = 0;; retry++) {
+        memset(w->exponents, 0, sizeof w->exponents);
+        core__order_rows(w);
+        core__find_optimum(w, level);
+        const int clipped = core__shape(w, overload, exponents);
+        if (retry == CORE__RETRIES || !core__is_too_loud(w, *exponents))
+            return clipped;
+        level *= CORE__RETRY_LEVEL;
+        overload *= CORE__RETRY_OVERLOAD;
+    }
 }
 
 #endif

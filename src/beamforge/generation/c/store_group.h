@@ -38,14 +38,11 @@ static inline int core__store_group(
     core__choose_users(w);
 #if CORE__IS_SHAPED
     const int *exponents;
-    memset(w->exponents, 0, sizeof w->exponents);
-    core__order_rows(w);
-    core__find_optimum(w);
-    clipped = core__shape(w, &exponents);
+    clipped = core__shape_within_power(w, &exponents);
 #else
     for (int place = 0; place < CORE_ROWS; place++)
         w->order[place] = place;
-    core__find_optimum(w);
+    core__find_optimum(w, 1);
 #endif
     for (int place = 0; place < CORE_ROWS; place++) {
         core__read_stored_row(w, place, &row);

@@ -100,8 +100,8 @@ static inline void core__solve(core__workspace *w, int system)
     }
 }
 
-/* Sets `matrix` to the optimum, at unit norm and then in the units of a stored value at exponent zero. */
-static inline void core__find_optimum(core__workspace *w)
+/* Sets `matrix` to the optimum, at the norm `level` and then in the units of a stored value at exponent zero. */
+static inline void core__find_optimum(core__workspace *w, float level)
 {
     float powers[CORE__WIDTH] = {0}, power = 0;
 
@@ -119,7 +119,7 @@ static inline void core__find_optimum(core__workspace *w)
     for (int n = 0; n < CORE__WIDTH; n++)
         power += powers[n];
     /* A group far enough below the others has no direction that single precision could tell. */
-    const float gain = power > 1e-30f ? CORE__OPTIMUM_GAIN / sqrtf(power) : 0;
+    const float gain = power > 1e-30f ? level * CORE__OPTIMUM_GAIN / sqrtf(power) : 0;
     for (int system = 0; system < CORE__SYSTEMS; system++)
         for (int row = 0; row < CORE_ROWS; row++)
             for (int n = 0; n < CORE__WIDTH; n++) {
