@@ -1,7 +1,11 @@
 import functools
 import re
 
+import numpy as np
 import pytest
+
+import beamforge
+from beamforge.sim.precoder import play_segments
 
 SMALL = ["--antennas", 16, "--users", 3, "--beams", 6, "--lanes", 4]
 
@@ -62,6 +66,47 @@ def test_the_verilog_of_another_design_fails(cli, shared_cores):
     outcome = cli("cosim", *tiny, "--data-bits", 12, "--verilog", "build/precoder.v", "--vectors", 16)
     assert outcome.status == 1
     assert "never came" in outcome.stderr
+
+
+OWN = """
+import numpy as np
+
+def first_beams(channel, regulariser, design):
+    matrix = channel.conj().T.copy()
+    matrix[design.beams :] = 0
+    return matrix
+
+def all_beams(channel, regulariser):
+    return channel.conj().T
+"""
+
+
+@pytest.mark.parametrize("solver_lanes", [0, 2])
+def test_the_core_gets_the_matrices_of_your_own_algorithm(
+    cli, tmp_path, monkeypatch, shared_cores, solver_lanes
+):
+    loaded, own = [], {}
+
+    def spy(simulation, design, segments, **options):
+        loaded.extend(segments[0].images)
+        return play_segments(simulation, design, segments, **options)
+
+    monkeypatch.setattr("beamforge.cosimulation.core.play_segments", spy)
+    (tmp_path / "own.py").write_text(OWN)
+    design = beamforge.Design(antennas=8, users=2, beams=3, lanes=2, solver_lanes=solver_lanes)
+    (tmp_path / "d.toml").write_text(design.to_toml())
+    outcome = cli("cosim", "d.toml", "--hardware-algorithm", "own.py:first_beams", "--vectors", 16)
+    assert outcome.status == 0 and ("The solver: " in outcome.stdout) == bool(solver_lanes)
+    assert float(re.search(r"against floating point: (\S+) dB", outcome.stdout)[1]) < -25
+    exec(OWN, own)
+    assert np.array_equal(loaded[0], beamforge.compute_image(design, hardware_algorithm=own["first_beams"]))
+    assert not np.array_equal(loaded[0], beamforge.compute_image(design))
+
+
+def test_an_algorithm_that_does_not_fit_is_refused_before_any_verilog(cosim, tmp_path):
+    (tmp_path / "own.py").write_text(OWN)
+    outcome = cosim("--hardware-algorithm", "own.py:all_beams")
+    assert outcome.status == 2 and "drop 0" in outcome.stderr and not list(tmp_path.glob("build/**/*.v"))
 
 
 def test_a_missing_simulator_says_what_to_install(cli, monkeypatch, shared_cores):

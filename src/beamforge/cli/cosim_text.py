@@ -8,12 +8,15 @@ from beamforge.model.design import Design
 if TYPE_CHECKING:
     from beamforge.cosimulation import CosimResult
     from beamforge.main_job.result import RunResult
+    from beamforge.model.host.algorithms import AlgorithmLike
 
 
-def describe_cosim(design: Design, result: "CosimResult | RunResult") -> list[str]:
+def describe_cosim(
+    design: Design, result: "CosimResult | RunResult", hardware_algorithm: "AlgorithmLike | None" = None
+) -> list[str]:
     from beamforge.model.matrix_source import matrix_source
 
-    place = ", at the users" * matrix_source(design).error_at_users
+    place = ", at the users" * matrix_source(design, hardware_algorithm).error_at_users
     return known_figures(
         result,
         "{mismatches} mismatches in {vectors} vectors and {matrix_changes} matrix changes under {simulator}",

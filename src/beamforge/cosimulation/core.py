@@ -1,6 +1,7 @@
 """The core's part of `cosim`: its Verilog against the golden model."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,11 +25,7 @@ _CLIP_CLOCKS_PER_VECTOR = 4
 
 
 def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> Outcome:
-    """If no module has made `loads`, the host does."""
     design = plan.design
-    plan.progress("Computing the images")
-    count = max(_FULL_RATE_MATRICES // design.matrices, _FEWEST_IMAGES)
-    loads = loads or [_host_load(plan, number) for number in range(count)]
     segments = _segments(
         design, [load.image for load in loads], plan.vectors, np.random.default_rng(plan.seed)
     )
@@ -44,7 +41,7 @@ def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> 
         "vectors": verdict.packets,
         "matrix_changes": len(steady.block_starts) - 1 + len(segments[-1].block_starts),
         "cycles_per_vector": cycles,
-        "error_db": _error_db(design, steady, loads, received_samples(design, verdict.records[0])),
+        "error_db": _error_db(plan, steady, loads, received_samples(design, verdict.records[0])),
         "waves": waves,
     }
     return Outcome(verdict.mismatches, verdict.problems, figures, [])
@@ -60,23 +57,29 @@ def _segments(design: Design, images: list[Image], vectors: int, rng: np.random.
     return [steady, *clips, *stimulus.rough(design, images, rough_vectors, rng)]
 
 
-def _host_load(plan: Plan, number: int) -> Load:
-    design, drops = plan.design, plan.channels.values
-    if drops.ndim == 4:
-        stacks = drop_stacks(design, plan.channels, number % len(drops))
-    else:
-        stacks = normalise(own_drops(drops, design.matrices, number))[:, None]
-    ideal = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB)
-    stored = stored_matrices(design, stacks, snr_db=DEFAULT_SNR_DB, ideal=ideal)
-    return Load(
-        stacks, ideal, pack(design, with_spares(stored, design.matrices)), design.rounding == "shaped"
-    )
+def host_loads(plan: Plan) -> list[Load]:
+    design, drops, loads = plan.design, plan.channels.values, []
+    for number in range(max(_FULL_RATE_MATRICES // design.matrices, _FEWEST_IMAGES)):
+        own = own_drops(drops, 1 if drops.ndim == 4 else design.matrices, number)
+        stacks = (
+            drop_stacks(design, plan.channels, own[0]) if drops.ndim == 4 else normalise(drops[own])[:, None]
+        )
+        options: dict[str, Any] = {
+            "snr_db": DEFAULT_SNR_DB,
+            "algorithm": plan.matrices.algorithm,
+            "drops": (plan.channels.first_drop + own).tolist(),
+        }
+        ideal = ideal_matrices(design, stacks, **options)
+        stored = stored_matrices(design, stacks, ideal=ideal, **options)
+        loads.append(Load(stacks, ideal, pack(design, with_spares(stored, design.matrices))))
+    return loads
 
 
-def _error_db(design: Design, segment: Segment, loads: list[Load], samples: np.ndarray) -> float | None:
+def _error_db(plan: Plan, segment: Segment, loads: list[Load], samples: np.ndarray) -> float | None:
     """Computed without the golden model, so that it and the Verilog cannot share a mistake."""
     if len(samples) != len(segment.symbols):
         return None
+    design = plan.design
     blocks = np.searchsorted(segment.block_starts, np.arange(len(samples)), side="right") - 1
     error = signal = 0.0
     for block, matrix in np.ndindex(len(segment.block_starts), design.matrices):
@@ -84,7 +87,7 @@ def _error_db(design: Design, segment: Segment, loads: list[Load], samples: np.n
         group = min(matrix, len(load.ideal) - 1)  # spare matrices repeat the last group's
         sent = samples[own] / output_gain(design)
         exact = np.fft.ifft(segment.symbols[own] @ load.ideal[group].T, norm="ortho")
-        if load.at_users and own.any():
+        if plan.matrices.error_at_users and own.any():
             # Its samples are far from floating point on purpose, and the host has a choice of scales.
             to_users = load.stacks[group].reshape(-1, design.antennas).T
             sent, exact = sent @ to_users, exact @ to_users

@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Unpack
 
 from beamforge.cosimulation import core, solver
-from beamforge.cosimulation.plan import Load, Plan, checked_vectors
+from beamforge.cosimulation.plan import Plan, checked_vectors
 from beamforge.generation.modules import Kind, build_modules, check_modules, kinds_of
 from beamforge.generation.verilog_core import DEFAULT_NAME
 from beamforge.model.channels import Reading
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.model.host.algorithms import AlgorithmLike
+from beamforge.model.matrix_source import matrix_source
 from beamforge.model.progress import Progress, silent
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
@@ -36,7 +38,7 @@ class CosimResult:
 
     With a solver, `solver_sets` is the number of its images that were compared, and `solver_cycles` is
     measured with no stall, from a set's last beat to its image's last. `mismatches` includes the solver's.
-    `error_db` is then taken at the users too, since the solver may choose other beams than floating point.
+    With its images, `error_db` is taken at the users too: it may choose other beams than floating point.
     """
 
     vectors: int
@@ -61,6 +63,7 @@ def cosim(
     out: str | PathLike[str],
     *,
     channels: ChannelSource = "los",
+    hardware_algorithm: AlgorithmLike | None = None,
     group_subcarriers: int | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
@@ -85,6 +88,8 @@ def cosim(
         out: The folder for precoder.v and the waveform.
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
             The matrices are computed from these.
+        hardware_algorithm: A name from `ALGORITHMS`, or your own `Algorithm`, in place of the design's. The
+            host runs it. A solver is still checked, but the core does not get its images.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
@@ -110,11 +115,8 @@ def cosim(
     simulator = simulators.available(simulator)
     vectors = checked_vectors(design, vectors, simulator)
     opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
-    plan, folder, kinds = (
-        Plan(design, opened, vectors, simulator, seed, progress),
-        Path(out),
-        kinds_of(design),
-    )
+    plan = Plan(design, matrix_source(design, hardware_algorithm), opened, vectors, simulator, seed, progress)
+    folder, kinds = Path(out), kinds_of(design)
     if verilog is None:
         check_modules(design, dsps=dsps)
         sources, tops = [], [DEFAULT_NAME + kind.suffix for kind in kinds]
@@ -124,12 +126,14 @@ def cosim(
     names = [f"{top}.v" for top in tops if not sources] + [f"{top}.vcd" for top in tops if waves]
 
     with claim(out if names else None, names, force=force, inputs=[verilog, channels]):
+        progress("Computing the images")
+        loads = [] if plan.matrices.is_on_chip else core.host_loads(plan)
         if not sources:
             progress("Generating Verilog")
             for module in build_modules(design, dsps=dsps):
                 write_file(folder / module.file, module.verilog)
                 sources.append(Source(module.verilog, module.name))
-        outcomes, loads = [], list[Load]()
+        outcomes = []
         for kind, source in reversed(list(zip(kinds, sources, strict=True))):
             waves_file = folder / f"{source.top}.vcd" if waves else None
             outcomes.append(_CHECKS[kind.role](plan, source, waves_file, loads))

@@ -12,6 +12,7 @@ from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden.image_layout import Image
+from beamforge.model.matrix_source import MatrixSource
 from beamforge.model.progress import Progress
 from beamforge.output.files import replacing
 from beamforge.sim.simulators import Simulator
@@ -22,15 +23,11 @@ SAMPLE_LIMIT = 1 << 25
 
 
 class Load(NamedTuple):
-    """An image, with the channel and the floating-point P̄ of each group of subcarriers.
-
-    `at_users` says that its error is to be taken there: its samples may differ from P̄'s on purpose.
-    """
+    """An image, with the channel and the floating-point P̄ of each group of subcarriers."""
 
     stacks: np.ndarray
     ideal: np.ndarray
     image: Image
-    at_users: bool
 
 
 class Outcome(NamedTuple):
@@ -45,6 +42,7 @@ class Outcome(NamedTuple):
 @dataclass(frozen=True)
 class Plan:
     design: Design
+    matrices: MatrixSource
     channels: ChannelSet
     vectors: int
     simulator: Simulator
@@ -74,5 +72,5 @@ def checked_vectors(design: Design, vectors: int | None, simulator: str) -> int:
 
 
 def own_drops(drops: np.ndarray, matrices: int, number: int) -> np.ndarray:
-    """Of flat channels, a drop for each matrix of image `number`."""
-    return drops[(number * matrices + np.arange(matrices)) % len(drops)]
+    """Which flat `drops` image `number` is for: one for each matrix."""
+    return (number * matrices + np.arange(matrices)) % len(drops)

@@ -23,7 +23,7 @@ _FEWEST_SETS, _MOST_SETS = 2, 12
 
 
 def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> Outcome:
-    """Hands on the images of the sets that have the right length."""
+    """Hands on the images of the sets that have the right length, unless the host has made `loads`."""
     design = plan.design
     cycles, set_cycles = solver_timing(design)
     count = min(max(plan.vectors * _CLOCKS_PER_VECTOR // set_cycles, _FEWEST_SETS), _MOST_SETS)
@@ -42,7 +42,7 @@ def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> 
             "solver_cycles": bench.measured_cycles(verdict),
             "solver_waves": waves,
         },
-        [_load(design, each) for each in sets],
+        loads or [_load(design, each) for each in sets],
     )
 
 
@@ -51,9 +51,7 @@ def _load(design: Design, sent: bench.ChannelSet) -> Load:
     stacks = group_stacks(sent.channel / RMS_ENTRY, 1)
     # The host keeps the phase of a user's middle subcarrier, and the solver that of the first.
     stacks *= np.exp(1j * np.angle(np.vecdot(stacks[:, :1], sent.channel[:, :1])))[..., None]
-    return Load(
-        stacks, ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB), solver_model(design, *sent), True
-    )
+    return Load(stacks, ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB), solver_model(design, *sent))
 
 
 def _channel_set(design: Design, channels: ChannelSet, number: int) -> bench.ChannelSet:
@@ -63,6 +61,6 @@ def _channel_set(design: Design, channels: ChannelSet, number: int) -> bench.Cha
         band = normalise(drops[[number % len(drops)]])
         sets, regulariser = solver_sets(band, design, snr_db=DEFAULT_SNR_DB, grouping=grouping)
         return bench.ChannelSet(np.array(with_spares(sets[0], design.matrices)), regulariser)
-    own = own_drops(drops, design.matrices, number)
+    own = drops[own_drops(drops, design.matrices, number)]
     sets, regulariser = solver_sets(normalise(own), design, snr_db=DEFAULT_SNR_DB, matrices=1)
     return bench.ChannelSet(sets[:, 0], regulariser)

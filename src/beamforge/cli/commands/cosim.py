@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from beamforge.cli import options
+from beamforge.cli.algorithm_option import HardwareAlgorithm, read_algorithm
 from beamforge.cli.channel_input import read_and_tell
 from beamforge.cli.cosim_text import cosim_failure, describe_cosim
 from beamforge.cli.output import print_result, show_progress
@@ -24,6 +25,7 @@ def cosim_command(
     ] = None,
     waves: Annotated[bool, typer.Option("--waves", help="Write a VCD waveform.")] = False,
     channels: options.Channels = "los",
+    hardware_algorithm: HardwareAlgorithm = None,
     reading: options.Keywords,
     grouping: options.Keywords,
     dsps: options.Dsps = None,
@@ -35,12 +37,14 @@ def cosim_command(
     """Simulate the Verilog and compare every bit with the golden model."""
     from beamforge.cosimulation import cosim
 
+    algorithm = read_algorithm(hardware_algorithm)
     opened = read_and_tell(channels, design, as_json=as_json, seed=seed, **reading, **grouping)
     with show_progress() as progress:
         result = cosim(
             design,
             out / "cosim",  # its own folder, so that a generated package keeps its precoder.v
             channels=opened,
+            hardware_algorithm=algorithm,
             vectors=vectors,
             simulator=simulator,
             verilog=verilog,
@@ -50,6 +54,6 @@ def cosim_command(
             force=force,
             progress=progress,
         )
-    lines = describe_cosim(design, result)
+    lines = describe_cosim(design, result, algorithm)
     lines += [f"Wrote {file}" for file in (result.waves, result.solver_waves) if file]
     print_result(result, "\n".join(lines), as_json=as_json, failure=cosim_failure(result))
