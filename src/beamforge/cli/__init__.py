@@ -14,6 +14,7 @@ from beamforge.cli import commands
 from beamforge.cli.output import print_error, tolerate_any_encoding
 from beamforge.cli.progress import heartbeat
 from beamforge.model.errors import CheckError, InputError
+from beamforge.runtime import bundled
 from beamforge.runtime.signals import exit_on_signals
 
 
@@ -62,3 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
     except (InputError, CheckError, OSError) as error:
         print_error(str(error), as_json="--json" in arguments)
         sys.exit(1 if isinstance(error, CheckError) else 2)
+    except MemoryError:
+        remedy = "try a smaller design, or fewer drops or vectors"
+        print_error(f"out of memory; {remedy}{bundled.limit_note()}", as_json="--json" in arguments)
+        sys.exit(1)
