@@ -7,14 +7,18 @@ from pathlib import Path
 from typing import Unpack
 
 from beamforge import preflight
-from beamforge.cosimulation import CORE_FILE, checked_vectors
-from beamforge.generation.verilog_core import check_multipliers
+from beamforge.cosimulation import checked_vectors
+from beamforge.generation.limits import check_size
+from beamforge.generation.modules import module_files
 from beamforge.model.design import Design, fields_that_change
 from beamforge.model.errors import InputError
+from beamforge.model.image_power import design_power_warning
 from beamforge.model.link.trial import DEFAULT_SLOTS, Link
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import listing_scenario
+from beamforge.model.user_warning import warn_user
 from beamforge.output.ownership import claim
+from beamforge.output.publishing import publish
 from beamforge.readers.sources import ChannelSource, LinkOptions, listing_channel_options
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.environment import safe_python_path
@@ -120,14 +124,10 @@ def sweep(
         preflight.check_simulator(simulator)
         tools.command("yosys")
 
+    names = output_names(is_search=is_search)
     with (
-        claim(
-            folder,
-            output_names(is_search=is_search),
-            force=force,
-            inputs=[channels, opened.scenario.estimates],
-        ),
-        claim(winner_folder if is_search else None, [CORE_FILE], force=force),
+        claim(folder, names, force=force, inputs=[channels, opened.scenario.estimates]),
+        claim(winner_folder if is_search else None, module_files(), force=force),
         safe_python_path(),
     ):
         with open_workers(jobs, scheduler) as workers:
@@ -140,10 +140,10 @@ def sweep(
         if target is not None and not outcome.shortfall:
             outcome = _on_board(outcome, target, progress)
         best, failure = None, outcome.shortfall if is_search else None
+        verilog: dict[str, str] = {}
         if outcome.attempts and not failure:
-            best, failure = check_winner(
+            best, failure, verilog = check_winner(
                 outcome.attempts,
-                winner_folder,
                 channels=opened,
                 vectors=vectors,
                 simulator=simulator,
@@ -152,6 +152,8 @@ def sweep(
                 with_baseline=max_gap_db is None,
                 progress=progress,
             )
+            if warning := design_power_warning(best.design):
+                warn_user(warning)
         result = SweepResult(
             format_version=SWEEP_FORMAT_VERSION,
             verdict=verdict(outcome, best, failure, budget_db),
@@ -171,9 +173,20 @@ def sweep(
             target_ber=opened.scenario.target_ber,
         )
         progress("Writing the report")
-        files = write_outputs(
-            folder, result, design, vary, outcome.curves, link=link, scenario=opened.scenario, command=command
-        )
+        # Claimed anew: if a file was edited meanwhile, refuse before any other is replaced.
+        with claim(folder, names):
+            if is_search:
+                publish(winner_folder, verilog, withdrawn=set(module_files()) - set(verilog))
+            files = write_outputs(
+                folder,
+                result,
+                design,
+                vary,
+                outcome.curves,
+                link=link,
+                scenario=opened.scenario,
+                command=command,
+            )
     pdfs = tuple(file.with_suffix(".pdf") for file in files if file.suffix == ".png")
     return replace(result, files=files, more_files=pdfs)
 
@@ -209,4 +222,4 @@ def _check_search(designs: list[Design], drops: int) -> None:
             "its winner; give more, or use --vary without a budget"
         )
     for design in designs:
-        check_multipliers(design)
+        check_size(design)

@@ -19,13 +19,15 @@ def measure_all(channels: SweepChannels, designs: list[Design]) -> Outcome:
         losses = channels.losses(group[0])
         for point in losses.measure(group, "Simulating the designs", whole_curves=True):
             reference = losses.reference(point.design)
-            curves[point.design] = Curves(point, {reference.algorithm: losses.floating_point(reference)})
-            meets_target |= losses.reference_meets_target(point.design)
+            curves[point.design] = Curves(
+                point, {reference.algorithm: losses.floating_point(reference, point.snr_db)}
+            )
+            meets_target |= losses.lowest_reference_ber(point.design) <= losses.target
     ordered = [curves[design] for design in designs]
     outcome = Outcome([each.point for each in ordered], ordered, losses.drops)
     if any(point.loss_db is not None for point in outcome.points):
         return outcome
     reason = f"no design reaches {wording.describe_target(losses.target)}"
     if not meets_target:
-        reason = wording.never_reached(reference.algorithm, ordered, losses)
+        reason = wording.never_reached(group, losses)
     return replace(outcome, shortfall=reason, closest=closest(outcome.points))

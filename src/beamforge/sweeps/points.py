@@ -21,6 +21,7 @@ class SweepPoint:
     `ber` is the curve over `snr_db`; a search simulates only the part near the target, and gives no interval.
     EVM and saturation are those at the SNR where floating point first meets the target. `grouping_db` is
     what WF loses with the design's matrices against one per subcarrier; it comes with whole curves only.
+    `lowest_ber` also counts the SNRs beyond `snr_db` at which the target was looked for.
     """
 
     design: Design
@@ -34,6 +35,7 @@ class SweepPoint:
     ber: tuple[float, ...]
     grouping_db: float | None = None
     estimated_brams: int
+    lowest_ber: float = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +95,7 @@ def by_area(point: SweepPoint) -> tuple[float, ...]:
 
 def by_loss(point: SweepPoint) -> tuple[float, float]:
     """Designs without a loss come last, in the order of their lowest BER."""
-    return (math.inf, min(point.ber)) if point.loss_db is None else (point.loss_db, 0)
+    return (math.inf, point.lowest_ber) if point.loss_db is None else (point.loss_db, 0)
 
 
 def within(point: SweepPoint, max_loss_db: float) -> bool:
@@ -115,7 +117,7 @@ def closest(points: Iterable[SweepPoint]) -> SweepPoint:
     """The smallest design that does about as well as the best."""
     ranked = sorted(points, key=by_loss)
     if (least_db := ranked[0].loss_db) is None:
-        near = [point for point in ranked if min(point.ber) <= min(ranked[0].ber) * _SAME_BER_RATIO]
+        near = [point for point in ranked if point.lowest_ber <= ranked[0].lowest_ber * _SAME_BER_RATIO]
     else:
         near = [point for point in ranked if within(point, least_db + _SAME_LOSS_DB)]
     return min(near, key=by_area)

@@ -70,7 +70,8 @@ def test_the_winner_keeps_the_budget_on_unused_drops_and_generates(cli, sweep_cl
     outcome = sweep_cli(*NARROW, "--max-loss-db", 0.3, "--json")
     best, design = outcome.json["best"], Design.load("build/best.toml")
     assert outcome.status == 0
-    assert "Searching" in outcome.stderr
+    assert re.search(r"Searching family 1 of 1: sparse.*; \d+ LUTs so far", outcome.stderr)
+    assert "module precoder" in Path("build/best/precoder.v").read_text()
     assert best["loss_db_interval"][0] < best["loss_db"] <= 0.3
     assert best["luts"] < best["baseline_luts"]
     assert (best["cosimulated_vectors"], best["mismatches"]) == (16, 0)
@@ -113,12 +114,40 @@ def test_a_winner_that_fails_its_cosimulation_is_not_recommended(cli, sweep_cli,
 def test_a_budget_that_cannot_be_met_shows_the_closest_design(sweep_cli):
     with claim("build"):
         write_file(Path("build/best.toml"), "users = 1")
+    with claim("build/best"):
+        write_file(Path("build/best/precoder.v"), "// An earlier winner")
     outcome = sweep_cli(*NARROW, "--vary", "data_bits=5:6", "--max-loss-db", 0.01, "--json")
     result = outcome.json
     assert (outcome.status, result["best"], result["closest"]["design"]["data_bits"]) == (1, None, 6)
     assert "no design keeps 0.01 dB" in outcome.stderr
     assert "The closest design is row-select" in Path("build/report.html").read_text()
     assert not Path("build/best.toml").exists()
+    assert not Path("build/best/precoder.v").exists()
+
+
+def test_a_sweep_that_is_refused_late_leaves_the_earlier_result_whole(sweep_cli, monkeypatch):
+    earlier = {Path("build", name): "earlier" for name in ("best.toml", "best/precoder.v", "sweep.csv")}
+    for path, text in earlier.items():
+        with claim(path.parent):
+            write_file(path, text)
+    one_design = [*NARROW, "--vary", "coefficient_bits=10", "--vary", "data_bits=10"]
+
+    def refusing(design, out, **options):
+        write_file(Path(out, "precoder.v"), "new")
+        raise InputError("no room")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(winner, "mapped_resources", lambda design: None)
+        patch.setattr(winner, "cosim", refusing)
+        assert "no room" in sweep_cli(*one_design, "--max-loss-db", 1).stderr
+    assert {path: path.read_text() for path in earlier} == earlier
+
+    verdict = job.verdict
+    monkeypatch.setattr(job, "verdict", lambda *given: Path("build/curves.csv").touch() or verdict(*given))
+    outcome = sweep_cli(*one_design, "--beams", 1, "--max-loss-db", 1)
+    assert outcome.status == 2
+    assert "will not replace or remove build/curves.csv" in outcome.stderr
+    assert {path: path.read_text() for path in earlier} == earlier
 
 
 @pytest.mark.parametrize(("arguments", "status"), [(["--max-loss-db", 0.25], 1), ([], 0)])

@@ -2,64 +2,88 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from beamforge.model.design import Design
 from beamforge.model.link import confidence
 from beamforge.model.link.confidence import FloatArray, Interval
+from beamforge.model.link.crossing import HIGHEST_DB, LOWEST_DB, STEP_DB, missing_snrs
 from beamforge.sweeps.area.estimate import estimate_brams, estimate_luts
 from beamforge.sweeps.measurement.experiment import Experiment, Precoding, Request
 from beamforge.sweeps.points import SweepPoint
 
-# The interpolation at a crossing takes this many SNRs on either side, and no others.
-_REACH = 2
 # Stands in for a BER of zero, which has no logarithm.
 _LOWEST_BER = 1e-12
 _FLOATING_POINT = "Simulating floating point"
 
 
+class _Curve(NamedTuple):
+    """The BER (SNRs, drops) at the rising `snr_db`."""
+
+    snr_db: list[float]
+    rates: FloatArray
+
+    @property
+    def ber(self) -> FloatArray:
+        return self.rates.mean(axis=-1)
+
+    def needed_db(self, ber: float) -> float:
+        return float(confidence.snr_at_target(self.snr_db, self.ber, ber))
+
+
 class Losses:
-    """Against each design's own algorithm in floating point, or against WF with as many matrices."""
+    """Against each design's own algorithm in floating point, or against WF with as many matrices.
+
+    Curves are shown over `snr_db`, but each is followed as far as its crossing of the target demands.
+    """
 
     def __init__(self, experiment: Experiment, snr_db: tuple[float, ...], *, against_wf: bool) -> None:
         self.snr_db, self.drops, self.scenario = snr_db, experiment.drops, experiment.scenario
         self.target = self.scenario.target_ber
         self._experiment, self._against_wf = experiment, against_wf
-        self._needed_db = cache(self._needed_db)  # type: ignore[method-assign]
+        self._exact = cache(self._exact)  # type: ignore[method-assign]
 
     def reference(self, design: Design) -> Precoding:
         return Precoding.wiener(design) if self._against_wf else Precoding.of(design)
 
-    def reference_meets_target(self, design: Design) -> bool:
-        return bool(self.floating_point(self.reference(design)).min() <= self.target)
+    def lowest_reference_ber(self, design: Design) -> float:
+        """If this is above the target, no SNR at all reaches the target."""
+        return float(self._exact(self.reference(design)).ber.min())
 
     def shares_matrices(self, design: Design) -> bool:
         return self.scenario.grouping.largest_group(self._experiment.subcarriers, design.matrices) > 1
 
-    def floating_point(self, precoding: Precoding) -> FloatArray:
-        """The mean BER at every SNR."""
-        requests = [Request(precoding, snr_db) for snr_db in self.snr_db]
-        return self._experiment.rates(requests, _FLOATING_POINT).mean(axis=-1)
+    def floating_point(self, precoding: Precoding, snr_db: Iterable[float]) -> FloatArray:
+        """The mean BER at those SNRs."""
+        return self._curve(precoding, None, snr_db, _FLOATING_POINT).ber
 
     def estimate(
-        self, designs: Sequence[Design], *, near_db: float, floating_point: bool = False
+        self,
+        designs: Sequence[Design],
+        *,
+        near_db: float,
+        floating_point: bool = False,
+        stage: str = "Searching",
     ) -> list[float]:
         """Losses that are right near `near_db`, from one SNR where `measure` takes four or more.
 
         A design loses `near_db` exactly if it meets the target at the reference's SNR plus `near_db`. So that
         SNR is simulated, and the estimate is how much less the reference needs for the BER found there.
         """
-        reference, first = self.reference(designs[0]), designs[0]
+        reference = self.reference(designs[0])
+        curve = self._exact(reference)
         # Rounded, since it goes into the keys of stored points.
-        snr_db = min(round(self._needed_db(reference, self.target) + near_db, 2), self.snr_db[-1])
+        snr_db = min(round(max(curve.needed_db(self.target), LOWEST_DB) + near_db, 2), HIGHEST_DB)
+        curve = self._curve(reference, None, {*curve.snr_db, *_around(snr_db)}, _FLOATING_POINT)
         requests = [Request(Precoding.of(each), snr_db, None if floating_point else each) for each in designs]
-        stage = f"Searching {'sparse' if first.has_transform else 'dense'} designs, {first.rounding} rounding"
         # The reference's own figure would be zero but for the interpolation, whose error thus cancels.
         rates = self._experiment.rates([Request(reference, snr_db), *requests], stage).mean(axis=-1)
-        own_db, *needed_db = (self._needed_db(reference, rate) for rate in rates)
+        needed = [curve.needed_db(max(rate, _LOWEST_BER)) for rate in rates]
+        own_db, *needed_db = np.clip(needed, curve.snr_db[0], curve.snr_db[-1]).tolist()
         return [own_db - each for each in needed_db]
 
     def measure(self, designs: Sequence[Design], stage: str, *, whole_curves: bool) -> list[SweepPoint]:
@@ -67,88 +91,98 @@ class Losses:
         points = {}
         for precoding, members in itertools.groupby(sorted(designs, key=Precoding.of), Precoding.of):
             group = list(members)
-            centre = self._own_crossing(
-                precoding, self._crossing(self.floating_point(self.reference(group[0])))
-            )
-            window = range(len(self.snr_db)) if whole_curves else self._around(centre)
+            centre_db = self._own_crossing(precoding, self._crossing(self._exact(self.reference(group[0]))))
+            first = self.snr_db if whole_curves else _around(centre_db)
             # All at once, to keep the workers busy.
-            self._experiment.rates(
-                [each for design in group for each in self._requests(design, window)], stage
-            )
+            self._experiment.rates([Request(precoding, snr, each) for each in group for snr in first], stage)
             for design in group:
-                points[design] = self._point(
-                    design, self._widened(design, window, stage), centre, whole_curves
-                )
+                curve = self._settled(precoding, design, {*first, centre_db}, stage, banded=whole_curves)
+                points[design] = self._point(design, curve, centre_db, stage, whole_curves)
         return [points[design] for design in designs]
 
-    def _needed_db(self, precoding: Precoding, ber: float) -> float:
-        """The SNR at which floating point reaches `ber`, or the nearer end of the grid."""
-        needed = confidence.snr_at_target(self.snr_db, self.floating_point(precoding), max(ber, _LOWEST_BER))
-        return float(np.clip(needed, self.snr_db[0], self.snr_db[-1]))
+    def _curve(
+        self, precoding: Precoding, design: Design | None, snrs: Iterable[float], stage: str
+    ) -> _Curve:
+        snr_db = sorted(snrs)
+        return _Curve(snr_db, self._experiment.rates([Request(precoding, s, design) for s in snr_db], stage))
+
+    def _exact(self, precoding: Precoding, banded: bool = False) -> _Curve:
+        return self._settled(precoding, None, set(self.snr_db), _FLOATING_POINT, banded=banded)
+
+    def _settled(
+        self, precoding: Precoding, design: Design | None, snrs: set[float], stage: str, *, banded: bool
+    ) -> _Curve:
+        """The curve at `snrs`, and at all others that its crossing needs; if `banded`, its interval too."""
+        curve = self._curve(precoding, design, snrs, stage)
+        lines = [curve.ber]
+        if banded and self.drops > 1:
+            resampled = self._resampled(curve)
+            lines += [*confidence.bounds(resampled), resampled.min(axis=0), resampled.max(axis=0)]
+        missing = {
+            snr for line in lines for snr in missing_snrs(curve.snr_db, line, self.target, self.snr_db)
+        }
+        return self._settled(precoding, design, snrs | missing, stage, banded=banded) if missing else curve
+
+    def _resampled(self, curve: _Curve) -> FloatArray:
+        return confidence.resampled_means(curve.rates, seed=self._experiment.link.seed)
 
     def _grouping_db(self, design: Design) -> float | None:
         """What WF loses with the matrices of `design`, against one for every subcarrier."""
         if not self.shares_matrices(design):
             return None
-        curves = [
-            self.floating_point(Precoding.wiener(design, per_subcarrier=each)) for each in (False, True)
-        ]
-        return confidence.finite_or_none(
-            confidence.difference(*confidence.snr_at_target(self.snr_db, curves, self.target))
+        grouped, alone = (
+            self._exact(Precoding.wiener(design, per_subcarrier=each)) for each in (False, True)
         )
+        return confidence.finite_or_none(grouped.needed_db(self.target) - alone.needed_db(self.target))
 
-    def _own_crossing(self, precoding: Precoding, guess: int) -> int:
-        """The `_crossing` of floating point. Mostly it is at `guess` or just above, so those go first."""
-        for index in range(max(guess, 1), min(guess + _REACH, len(self.snr_db))):
-            pair = [Request(precoding, snr_db) for snr_db in self.snr_db[index - 1 : index + 1]]
-            before, here = self._experiment.rates(pair, _FLOATING_POINT).mean(axis=-1)
+    def _crossing(self, curve: _Curve) -> float:
+        """The first SNR that meets the target, or else the one that comes closest."""
+        return curve.snr_db[np.maximum(curve.ber, self.target).argmin()]
+
+    def _own_crossing(self, precoding: Precoding, guess_db: float) -> float:
+        """The `_crossing` of floating point. Mostly it is at `guess_db` or just above, so those go first."""
+        for snr_db in (guess_db, guess_db + STEP_DB) if LOWEST_DB < guess_db < HIGHEST_DB else ():
+            before, here = self.floating_point(precoding, [snr_db - STEP_DB, snr_db])
             if here <= self.target < before:
-                return index
-        return self._crossing(self.floating_point(precoding))
+                return snr_db
+        return self._crossing(self._exact(precoding))
 
-    def _around(self, index: int) -> range:
-        return range(max(index - _REACH, 0), min(index + _REACH, len(self.snr_db)))
-
-    def _widened(self, design: Design, window: range, stage: str) -> range:
-        """`window`, with all the SNRs that the design's crossing depends on."""
-        reached = self._experiment.rates(self._requests(design, window), stage).mean(axis=-1) <= self.target
-        needed = self._around(window[reached.argmax()] if reached.any() else window.stop)
-        wider = range(min(window.start, needed.start), max(window.stop, needed.stop))
-        return window if wider == window else self._widened(design, wider, stage)
-
-    def _requests(self, design: Design, window: range) -> list[Request]:
-        return [Request(Precoding.of(design), self.snr_db[index], design) for index in window]
-
-    def _point(self, design: Design, window: range, centre: int, is_whole: bool) -> SweepPoint:
-        snr_db, link = self.snr_db[window.start : window.stop], self._experiment.link
-        hardware = self._experiment.rates(self._requests(design, window))
-        reference = self._experiment.rates([Request(self.reference(design), snr) for snr in self.snr_db])
-
-        def loss(hardware_means: FloatArray, reference_means: FloatArray) -> FloatArray:
-            needed = confidence.snr_at_target(snr_db, hardware_means, self.target)
-            return confidence.difference(
-                needed, confidence.snr_at_target(self.snr_db, reference_means, self.target)
-            )
-
+    def _point(
+        self, design: Design, curve: _Curve, centre_db: float, stage: str, is_whole: bool
+    ) -> SweepPoint:
+        precoding, reference = Precoding.of(design), self._exact(self.reference(design), is_whole)
+        needed_db = [each.needed_db(self.target) for each in (curve, reference)]
         interval: Interval = (None, None)
         if is_whole and self.drops > 1:
-            resampled = (confidence.resampled_means(rates, seed=link.seed) for rates in (hardware, reference))
-            interval = confidence.interval(loss(*resampled))
-        counts = self._experiment.counts[Request(Precoding.of(design), self.snr_db[centre], design)]
+            resampled = (
+                confidence.snr_at_target(each.snr_db, self._resampled(each), self.target)
+                for each in (curve, reference)
+            )
+            interval = confidence.interval(confidence.difference(*resampled))
+        shown = curve
+        if is_whole:
+            beyond = [snr for each in needed_db if math.isfinite(each) for snr in _around(each)]
+            low, high = (int(end([*self.snr_db, *beyond])) for end in (min, max))
+            shown = self._curve(precoding, design, map(float, range(low, high + 1, STEP_DB)), stage)
+        counts = self._experiment.counts[Request(precoding, centre_db, design)]
         return SweepPoint(
             design=design,
-            loss_db=confidence.finite_or_none(loss(hardware.mean(axis=-1), reference.mean(axis=-1))),
+            loss_db=confidence.finite_or_none(confidence.difference(*needed_db)),
             loss_db_interval=interval,
             estimated_luts=estimate_luts(design),
             estimated_brams=estimate_brams(design),
             evm_db=10 * math.log10(counts.distortion) if counts.distortion else None,
             saturated_vectors=counts.saturated_vectors,
-            simulated_vectors=self.drops * link.slots,
-            snr_db=snr_db,
-            ber=tuple(hardware.mean(axis=-1).tolist()),
+            simulated_vectors=self.drops * self._experiment.link.slots,
+            snr_db=tuple(shown.snr_db),
+            ber=tuple(shown.ber.tolist()),
             grouping_db=self._grouping_db(design) if is_whole else None,
+            lowest_ber=float(curve.ber.min()),
         )
 
-    def _crossing(self, curve: FloatArray) -> int:
-        """The first SNR that meets the target, or else the one that comes closest."""
-        return int(np.maximum(curve, self.target).argmin())
+
+def _around(crossing_db: float) -> list[float]:
+    """The SNRs that a crossing there is interpolated from: two on either side."""
+    above = STEP_DB * math.ceil(crossing_db / STEP_DB)
+    snrs = (float(above + STEP_DB * step) for step in (-2, -1, 0, 1))
+    return [snr for snr in snrs if LOWEST_DB <= snr <= HIGHEST_DB]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from beamforge.model.design import Design, stored_fields
 from beamforge.sweeps.grid import used_word_lengths
 from beamforge.sweeps.measurement.losses import Losses
-from beamforge.sweeps.points import Curves, Outcome, SweepPoint, Winner, closest
+from beamforge.sweeps.points import Outcome, SweepPoint, Winner, closest
 
 FINER_GROUPS = "more --matrices (with a lower --group-subcarriers, if you give that)"
 
@@ -30,7 +30,7 @@ def describe_design(design: Design) -> str:
 
 
 def describe_point(point: SweepPoint) -> str:
-    quality = f"BER {100 * min(point.ber):.3g} % at best"
+    quality = f"BER {100 * point.lowest_ber:.3g} % at best"
     if point.loss_db is not None:
         quality = f"{point.loss_db:.3f} dB"
     return f"{describe_design(point.design)}: {quality}, about {point.estimated_luts} LUTs"
@@ -57,12 +57,17 @@ def verdict(outcome: Outcome, best: Winner | None, failure: str | None, budget_d
     )
 
 
-def never_reached(reference: str, curves: Sequence[Curves], losses: Losses) -> str:
-    lowest_ber = min(each.floating_point[reference].min() for each in curves)
-    is_shared = all(losses.shares_matrices(each.point.design) for each in curves)
+def never_reached(designs: Sequence[Design], losses: Losses) -> str:
+    """Why there is no loss, if the reference of each of `designs` misses the target at every SNR."""
+    reference, lowest_ber = (
+        losses.reference(designs[-1]).algorithm,
+        min(map(losses.lowest_reference_ber, designs)),
+    )
+    is_shared = all(map(losses.shares_matrices, designs))
     remedies = f"{FINER_GROUPS}, " if is_shared else ""
     remedies += "" if reference == "wf" else "more beams, another structure, "
-    remedies += "or fewer users or symbol_bits" if remedies else "fewer users or symbol_bits"
+    remedies += "a better channel estimate, " if losses.scenario.is_estimated else ""
+    remedies += "fewer users or symbol_bits, or a higher --target-ber"
     return (
         f"floating-point {reference} never reaches {describe_target(losses.target)} on these channels "
         f"({100 * lowest_ber:.3g} % at best), so no loss can be measured; try {remedies}"

@@ -45,13 +45,13 @@ def spend_budget(search: Search, unused: Losses) -> Outcome:
     elif not within(shown := attempts[-1].confirmed, budget_db):
         shown = closest(attempt.confirmed for attempt in attempts)
     precodings = Precoding.wiener(shown.design), Precoding.of(shown.design)
-    curves = Curves(shown, {each.algorithm: losses.floating_point(each) for each in precodings})
+    curves = Curves(shown, {each.algorithm: losses.floating_point(each, shown.snr_db) for each in precodings})
     outcome = Outcome(points, [curves], search.losses.drops, unused.drops, attempts)
     if attempts and within(shown, budget_db):
         return outcome
     name = losses.reference(shown.design).algorithm
-    if not losses.reference_meets_target(shown.design):
-        reason = wording.never_reached(name, [curves], losses)
+    if losses.lowest_reference_ber(shown.design) > losses.target:
+        reason = wording.never_reached([shown.design], losses)
     elif attempts:
         reason = f"no design keeps {budget_db:g} dB on the unused drops; raise the budget, or give more drops"
     else:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from beamforge.generation.verilog_core import check_multipliers
+from beamforge.generation.limits import check_size
 from beamforge.model.design import MAX_WORD_BITS, WORD_LENGTHS, Design, fields_that_change
 from beamforge.model.errors import InputError
 from beamforge.model.golden.scaling import actual_backoff_db
@@ -120,9 +120,9 @@ def _every_shape(base: Design, vary: Vary) -> list[Design]:
     buildable = []
     for shape in shapes.values():
         with suppress(InputError):
-            check_multipliers(shape)
+            check_size(shape)
             buildable.append(shape)
-    # With none left, the caller's own check of the multipliers tells what to lower.
+    # With none left, the caller's own check of the size tells what to lower.
     return buildable or list(shapes.values())
 
 

@@ -19,6 +19,7 @@ from beamforge.sweeps.search.families import Family
 SPARE_AREA = 0.02
 # The front shows at most this many designs that were only estimated, up to this multiple of the budget.
 _FRONT_POINTS, _FRONT_BUDGETS = 12, 2.5
+_TRIES_A_LINE = 50
 # Added to the LUTs of a design that the board rules out, so that it wins only if there is no other.
 _RULED_OUT_LUTS = 10**9
 
@@ -37,8 +38,8 @@ class Search:
         # Each SNR has rounding errors of its own, which only many drops average out.
         error = 1 / math.sqrt(losses.drops)
         self._descents = [
-            Descent(family, partial(losses.estimate, near_db=budget_db), self._price, error)
-            for family in families
+            Descent(family, partial(self._estimate, f"{number} of {len(families)}"), self._price, error)
+            for number, family in enumerate(families, 1)
         ]
 
     def smallest(self, aim_db: float, rejected: Sequence[Design] = ()) -> SweepPoint | None:
@@ -53,7 +54,8 @@ class Search:
             return self._price(design) > ceiling or within(self._point(design), aim_db)
 
         richest = self._descents[0].richest()
-        for descent in self._descents if self.losses.reference_meets_target(richest) else ():
+        has_reference = self.losses.lowest_reference_ber(richest) <= self.losses.target
+        for descent in self._descents if has_reference else ():
             if (design := descent.run(aim_db, passes, ceiling)) is not None:
                 ceiling = min(ceiling, self._price(design))
         for design in self._front(ceiling) or [richest]:
@@ -63,6 +65,18 @@ class Search:
             return None
         least = min(passing, key=lambda point: (self._price(point.design), by_area(point)))
         return closest(point for point in passing if point is least or self._is_as_small(point, least))
+
+    def _estimate(self, family: str, designs: Sequence[Design], floating_point: bool = False) -> list[float]:
+        kind = "sparse" if designs[0].has_transform else "dense"
+        stage = f"Searching family {family}: {kind}, {designs[0].rounding} rounding"
+        # Only the count of the present step is known, so the stage tells how far the whole search has come.
+        if tried := sum(len(each.estimates_db) for each in self._descents) // _TRIES_A_LINE * _TRIES_A_LINE:
+            stage += f"; {tried} designs tried"
+        if luts := [point.estimated_luts for point in self.points.values() if within(point, self.budget_db)]:
+            stage += f"; {min(luts)} LUTs so far"
+        return self.losses.estimate(
+            designs, near_db=self.budget_db, floating_point=floating_point, stage=stage
+        )
 
     def _is_as_small(self, point: SweepPoint, least: SweepPoint) -> bool:
         """Whether the area model cannot tell the two apart, nor the board."""

@@ -1,5 +1,6 @@
 """The last checks of a confirmed design: Yosys and the cosimulation."""
 
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -18,14 +19,13 @@ _BASELINE_BITS = 12
 
 def check_winner(
     attempts: Sequence[Attempt],
-    folder: Path,
     *,
     with_baseline: bool,
     jobs: int,
     progress: Progress,
     **options: Any,
-) -> tuple[Winner, str | None]:
-    """The last of `attempts`, and what `cosim` with `options` found wrong in its Verilog in `folder`."""
+) -> tuple[Winner, str | None, dict[str, str]]:
+    """The last of `attempts`, what `cosim` with `options` found wrong, and the Verilog by file name."""
     last = attempts[-1]
     design = last.confirmed.design
     baseline = design.replace(**dict.fromkeys(used_word_lengths(design), _BASELINE_BITS))
@@ -33,7 +33,10 @@ def check_winner(
     progress(f"Mapping the winner{beside} with Yosys ({FIRST_CALL_NOTE})")
     mapped = [design, baseline] if with_baseline else [design]
     own, *others = joblib.Parallel(min(jobs, len(mapped)))(map(joblib.delayed(mapped_resources), mapped))
-    checked = cosim(design, folder, dsps=0, progress=progress, **options)
+    # Not in the output folder yet: if this step is refused or stopped, the earlier winner stays whole.
+    with tempfile.TemporaryDirectory(prefix="beamforge-") as scratch:
+        checked = cosim(design, scratch, dsps=0, progress=progress, **options)
+        verilog = {file.name: file.read_text("utf-8") for file in Path(scratch).glob("*.v")}
     winner = Winner(
         **vars(last.confirmed),
         search_loss_db=last.searched.loss_db,
@@ -45,4 +48,4 @@ def check_winner(
         cosimulated_vectors=checked.vectors,
         mismatches=checked.mismatches,
     )
-    return winner, "; ".join(checked.problems) or None
+    return winner, "; ".join(checked.problems) or None, verilog
