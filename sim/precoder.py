@@ -60,10 +60,14 @@ def _script(design: Design, segment: Segment) -> Script:
     return Script(
         {
             "s_axis": [Packet(b"".join(PortLayout(design).symbol_bytes(segment.symbols)), beside)],
-            "s_axis_coef": [Packet(image.astype("<u4").tobytes()) for image in segment.images],
+            "s_axis_coef": [
+                Packet(image.astype("<u4").tobytes(), ends=segment.images_end) for image in segment.images
+            ],
         },
         patience=(loading + pipeline) * (60 if any(segment.stalls) else 2),
-        linger=pipeline if segment.cut_after_beats is None else 0,
+        linger=0
+        if segment.cut_after_beats is not None
+        else pipeline + (0 if segment.images_end else loading),
         stalls={stream: share for stream, share in stalls.items() if share},
         longest_stall=2 * pipeline,
         cut_after_beats=segment.cut_after_beats,

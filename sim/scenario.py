@@ -26,10 +26,12 @@ class Segment:
     cut_after_beats: int | None = None
     # The matrix of each vector; zero if left out.
     tids: NDArray[np.int64] | None = None
+    # Otherwise `tlast` never rises on s_axis_coef.
+    images_end: bool = True
 
     def good_images(self, design: Design) -> list[Image]:
         """The images that the hardware must accept."""
-        return [image for image in self.images if _loads(design, image)]
+        return [image for image in self.images if self.images_end and _loads(design, image)]
 
     def expected(self, design: Design) -> Transmission:
         samples = np.zeros((len(self.symbols), design.antennas), dtype=np.complex128)

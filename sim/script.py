@@ -12,11 +12,12 @@ JOB_FILE, RECORDS_FILE, PROGRESS_FILE = "job.pickle", "records.pickle", "progres
 
 @dataclass(frozen=True)
 class Packet:
-    """Whole beats for an input stream. If it has a `tlast`, that is high on the last."""
+    """Whole beats for an input stream. If it has a `tlast`, that is high on the last, if it `ends`."""
 
     data: bytes
     # The value of any other input port in each beat. The last value of a short list stays.
     beside: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    ends: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,6 +101,12 @@ def rough(design: Design, images: Sequence[Image], vectors: int, rng: np.random.
     return [cut, quiet, Segment(loads, symbols, starts, stalls=(0.2, 0.2, 0.4), tids=tids)]
 
 
+def endless_image(design: Design, image: Image) -> Segment:
+    """A master that never raises `tlast`. `coef_error` must rise by the first beat too many."""
+    beats = np.append(image, image[-ImageLayout(design).beat_words :])
+    return Segment([beats], np.zeros((0, design.users), np.complex128), [], images_end=False)
+
+
 def single_clips(design: Design, clocks: int, rng: np.random.Generator) -> list[Segment]:
     """As many of the `lone_clips` as take about `clocks`, since each needs a reset and a whole image."""
     count = clocks // (ImageLayout(design).beats + _SEGMENT_CLOCKS)

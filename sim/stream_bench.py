@@ -99,7 +99,7 @@ class _Bench:
                     await self.edge
                 valid.value, data.value = 1, int.from_bytes(packet.data[start : start + size], "little")
                 if last is not None:
-                    last.value = start + size >= len(packet.data)
+                    last.value = packet.ends and start + size >= len(packet.data)
                 for port, values in beside:
                     if beat < len(values):
                         port.value = int(values[beat])

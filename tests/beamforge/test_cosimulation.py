@@ -68,6 +68,22 @@ def test_the_verilog_of_another_design_fails(cli, shared_cores):
     assert "never came" in outcome.stderr
 
 
+def test_a_master_that_never_raises_tlast_is_played(cosim, monkeypatch, shared_cores):
+    segments = []
+
+    def spy(simulation, design, played, **options):
+        segments.extend(played)
+        verdict = play_segments(simulation, design, played, **options)
+        (record,) = (
+            record for each, record in zip(played, verdict.records, strict=True) if not each.images_end
+        )
+        assert record.end_clocks["s_axis_coef"] and "coef_error" in record.rise_clocks
+        return verdict
+
+    monkeypatch.setattr("beamforge.cosimulation.core.play_segments", spy)
+    assert cosim("--vectors", 16, "--json").json["vectors"] == 16 and segments
+
+
 OWN = """
 import numpy as np
 

@@ -9,11 +9,12 @@ from beamforge.cosimulation.plan import FEWEST_VECTORS, Load, Outcome, Plan, own
 from beamforge.generation.images import DEFAULT_SNR_DB, drop_stacks
 from beamforge.model.channels import normalise
 from beamforge.model.design import Design
-from beamforge.model.golden.image import pack
+from beamforge.model.golden.image import pack, unpack
 from beamforge.model.golden.image_layout import Image
 from beamforge.model.golden.scaling import output_gain
 from beamforge.model.host.algorithms.groups import with_spares
 from beamforge.model.host.matrices import ideal_matrices, stored_matrices
+from beamforge.model.image_power import warn_of_power
 from beamforge.sim import simulators, stimulus
 from beamforge.sim.precoder import play_segments, received_samples
 from beamforge.sim.scenario import Segment
@@ -26,9 +27,13 @@ _CLIP_CLOCKS_PER_VECTOR = 4
 
 def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> Outcome:
     design = plan.design
-    segments = _segments(
-        design, [load.image for load in loads], plan.vectors, np.random.default_rng(plan.seed)
-    )
+    images = [load.image for load in loads]
+    warn_of_power(design, [matrix for image in images for matrix in unpack(design, image)], typical=True)
+    segments = _segments(design, images, plan.vectors, np.random.default_rng(plan.seed))
+    if (
+        plan.is_fresh
+    ):  # The cores of earlier releases flag an image only at its `tlast`, and may be checked too.
+        segments.insert(-1, stimulus.endless_image(design, images[0]))
     plan.progress(f"Compiling the Verilog with {plan.simulator}")
     simulation = simulators.build(*source, plan.simulator, waves=bool(waves))
     with plan.playing("Cosimulating", plan.vectors, waves) as options:

@@ -115,7 +115,16 @@ def cosim(
     simulator = simulators.available(simulator)
     vectors = checked_vectors(design, vectors, simulator)
     opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
-    plan = Plan(design, matrix_source(design, hardware_algorithm), opened, vectors, simulator, seed, progress)
+    plan = Plan(
+        design,
+        matrix_source(design, hardware_algorithm),
+        opened,
+        vectors,
+        simulator,
+        seed,
+        progress,
+        verilog is None,
+    )
     folder, kinds = Path(out), kinds_of(design)
     if verilog is None:
         check_modules(design, dsps=dsps)

@@ -48,6 +48,7 @@ class Plan:
     simulator: Simulator
     seed: int
     progress: Progress
+    is_fresh: bool  # the Verilog is generated for this run
 
     @contextmanager
     def playing(self, stage: str, total: int, waves: Path | None) -> Iterator[dict[str, Any]]:

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from beamforge.generation.modules import build_modules, check_modules, kinds_of, module_files
-from beamforge.generation.package import package_files, wrapper_files, wrapper_module
+from beamforge.generation.package import design_warnings, package_files, wrapper_files, wrapper_module
 from beamforge.generation.verilog_core import DEFAULT_NAME
 from beamforge.hw.registers.register_map import MAP_VERSION
 from beamforge.model.design import Design
@@ -14,6 +14,7 @@ from beamforge.model.errors import InputError
 from beamforge.model.golden.image_layout import ImageLayout
 from beamforge.model.golden.scaling import output_gain, symbol_scale
 from beamforge.model.progress import Progress, silent
+from beamforge.model.user_warning import warn_user
 from beamforge.output.ownership import claim
 from beamforge.output.publishing import publish
 from beamforge.runtime.arguments import plain_arguments
@@ -91,6 +92,9 @@ def generate(
     Returns:
         The content of manifest.json: rate, latency, gain and the names of the files.
 
+    Warns:
+        UserWarning: The design will miss its power, or its solver loses accuracy. The data sheet says so too.
+
     Example:
         >>> import beamforge
         >>> design = beamforge.Design(antennas=8, users=2, beams=4, lanes=2)
@@ -103,6 +107,8 @@ def generate(
         raise InputError(f"clock_mhz = {clock_mhz}: must be from {slowest} to {fastest}, in MHz; try 100")
     check_modules(design, name=name, dsps=dsps)
     with claim(out, package_names(name), force=force):
+        for text in design_warnings(design):
+            warn_user(text)
         progress("Generating Verilog")
         return _write_package(design, Path(out), name=name, axi_lite=axi_lite, clock_mhz=clock_mhz, dsps=dsps)
 

@@ -21,6 +21,8 @@ from beamforge.model.golden import scaling
 from beamforge.model.golden.folding import ArrayShape, beam_lanes, row_index_bits
 from beamforge.model.golden.image_layout import ImageLayout
 from beamforge.model.golden.ports import PortLayout
+from beamforge.model.image_power import design_power_warning
+from beamforge.model.solver.limits import solver_warnings
 
 # A file is called by the core's name and one of these endings.
 _HOST_HEADERS = {".h": "image.h", "__compute.h": "compute.h"}
@@ -54,6 +56,11 @@ def wrapper_files(name: str) -> list[str]:
     return [name + _WRAPPER, name + _WRAPPER_HEADER]
 
 
+def design_warnings(design: Design) -> list[str]:
+    """What `generate` warns of, and the data sheet repeats."""
+    return [text for text in (design_power_warning(design), *solver_warnings(design)) if text]
+
+
 def package_files(
     design: Design, modules: list[Module], *, axi_lite: bool, clock_mhz: float
 ) -> dict[str, str]:
@@ -80,6 +87,7 @@ def package_files(
             "example": image_example(design),
             "sources": " ".join(module.file for module in modules),
             "test": test,
+            "warnings": design_warnings(design),
         }
     )
     files = {module.file.removeprefix(name): module.verilog for module in modules}

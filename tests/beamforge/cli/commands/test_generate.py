@@ -46,3 +46,17 @@ def test_bad_input_writes_nothing(cli, tmp_path, flag):
     outcome = cli("generate", *SMALL, *flag)
     assert outcome.status == 2 and "; try " in outcome.stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--solver-lanes", 2, "--solver-subcarriers", 2], "18-bit arithmetic"),
+        (["--rounding", "shaped", "--coefficient-bits", 2, "--backoff-db", 30], "output_gain"),
+    ],
+    ids=["solver", "power"],
+)
+def test_a_warning_about_the_design_is_printed_and_stands_in_the_data_sheet(cli, tmp_path, flags, words):
+    outcome = cli("generate", *SMALL, *flags)
+    (text,) = (line[9:] for line in outcome.stderr.splitlines() if line[:9] == "warning: " and words in line)
+    assert outcome.status == 0 and f"**Warning:** {text}." in (tmp_path / "build/precoder.md").read_text()
