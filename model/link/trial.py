@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy, to_beamspace
@@ -22,6 +23,8 @@ from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm, solve
 from beamforge.model.host.algorithms.groups import group_stacks
 from beamforge.model.host.matrices import ideal_matrices
+from beamforge.model.link.confidence import FloatArray
+from beamforge.model.link.metrics import Reception
 from beamforge.model.link.modulation import Modulation, bit_errors
 from beamforge.model.matrix_source import matrix_source
 from beamforge.model.randomness import Stream, complex_normal, generator
@@ -83,6 +86,7 @@ class Outcome:
     # It is taken at the antennas, or at the users with shaped rounding or a solver, whose matrices differ.
     distortion: NDArray[np.float64]
     saturated_vectors: NDArray[np.int64]
+    reception: Reception | None = None
 
 
 class Trial:
@@ -174,15 +178,37 @@ class Trial:
         snr_db: float,
         design: Design | None = None,
         algorithm: AlgorithmLike | None = None,
+        *,
+        with_reception: bool = False,
     ) -> Outcome:
         """Apply `matrices` through the golden model of `design`, or with None exactly.
 
         `algorithm` is the `hardware_algorithm` that made them, if it is not left to the design.
         """
-        if design is not None:
-            return self.run_hardware(design, matrices, snr_db=snr_db, algorithm=algorithm)
-        errors = self.run_floating_point(matrices, snr_db=snr_db)
-        return Outcome(errors, np.zeros(self.drops), np.zeros_like(errors))
+        numbers = self._matrix_of_each(len(matrices))
+        couplings = self._beamspace @ matrices[numbers]
+        wanted, gains = self._symbols @ couplings.swapaxes(1, 2), np.diagonal(couplings, axis1=1, axis2=2)
+        if design is None:
+            errors, reception = self._bit_errors(wanted, gains, snr_db), None
+            if with_reception:
+                crosstalk = (energy(couplings) * (1 - np.eye(gains.shape[1]))).sum(axis=2)
+                reception = self._reception(gains, crosstalk, _antenna_power(matrices)[numbers])
+            return Outcome(errors, np.zeros(self.drops), np.zeros_like(errors), reception)
+
+        stored = self.stored_matrices(design, snr_db=snr_db, ideal=matrices, algorithm=algorithm)
+        received, distortion, saturated, antenna_power = self._through_core(design, stored, matrices, numbers)
+        # A user's true gain is that of exact arithmetic, times the least-squares factor between the two.
+        factors = _ratio((wanted.conj() * received).sum(axis=1), energy(wanted).sum(axis=1))
+        gains, reception = factors * gains, None
+        if matrix_source(design, algorithm).error_at_users:
+            wanted *= factors[:, None]
+            distortion = _ratio(self._by_drop(energy(received - wanted)), self._by_drop(energy(wanted)))
+        if with_reception:
+            error = _column_energy(received[:, 1:] - gains[:, None] * self._symbols[:, 1:])
+            reception = self._reception(
+                gains, error / self.link.slots / self.modulation.energy, antenna_power
+            )
+        return Outcome(self._bit_errors(received, gains, snr_db), distortion, saturated, reception)
 
     def precode(
         self, algorithm: str, *, snr_db: float, beams: int, rows: int | None = None, matrices: int = 1
@@ -191,21 +217,34 @@ class Trial:
         return solve(algorithm, self._stacks(matrices), snr_db=snr_db, beams=beams, rows=rows)
 
     def run_floating_point(self, matrices: ComplexArray, *, snr_db: float) -> NDArray[np.int64]:
-        """Bit errors of each drop when `matrices` are applied exactly."""
-        couplings = self._beamspace @ matrices[self._matrix_of_each(len(matrices))]
-        received = self._symbols @ couplings.swapaxes(1, 2)
-        return self._bit_errors(received, np.diagonal(couplings, axis1=1, axis2=2), snr_db)
+        return self.send(matrices, snr_db).bit_errors
 
-    def run_hardware(
-        self, design: Design, matrices: ComplexArray, *, snr_db: float, algorithm: AlgorithmLike | None = None
-    ) -> Outcome:
-        """The counts of each drop for the golden model of `design`, whose algorithm gave `matrices`."""
+    def run_hardware(self, design: Design, matrices: ComplexArray, *, snr_db: float) -> Outcome:
+        return self.send(matrices, snr_db, design)
+
+    def stored_matrices(
+        self,
+        design: Design,
+        *,
+        snr_db: float,
+        ideal: ComplexArray | None = None,
+        algorithm: AlgorithmLike | None = None,
+    ) -> list[Coefficients]:
+        """What the core gets for each drop and group: from the design's solver, or else from the host."""
+        source = matrix_source(design, algorithm)
+        return source.stored(
+            self.estimates, self._grouping, snr_db=snr_db, ideal=ideal, drops=self._drop_numbers
+        )
+
+    def _through_core(
+        self, design: Design, stored: list[Coefficients], matrices: ComplexArray, numbers: NDArray[np.int64]
+    ) -> tuple[ComplexArray, FloatArray, NDArray[np.int64], FloatArray]:
+        """What the users receive; each drop's squared EVM and clipped vectors; and each antenna's power."""
         if not self.link.grid_pilot or Modulation.of(design) != self.modulation:
             raise ValueError("the hardware needs a trial with a grid pilot and the design's modulation")
-        stored = self.stored_matrices(design, snr_db=snr_db, ideal=matrices, algorithm=algorithm)
-        numbers = self._matrix_of_each(len(matrices))
         received, saturated = np.zeros_like(self._symbols), np.zeros(len(numbers), np.int64)
         exact_energy, sent_energy, correlation = np.zeros((3, len(numbers)))
+        exact_by_antenna, sent_by_antenna = np.zeros((2, len(numbers), design.antennas))
         for index in np.flatnonzero(self._is_live.any(axis=1)):
             number = numbers[index]
             sent = datapath.apply(design, stored[number], self._symbols[index] * self.modulation.scale)
@@ -220,36 +259,23 @@ class Trial:
                 np.vdot(samples, samples).real,
             )
             correlation[index] = np.vdot(exact, samples).real
+            exact_by_antenna[index], sent_by_antenna[index] = _column_energy(exact), _column_energy(samples)
 
         # Rounding and clipping change the power, which must not pass for a gain or a loss.
         exact_energy = self._by_drop(exact_energy)
         correction = np.sqrt(_ratio(exact_energy, self._by_drop(sent_energy)))
         received *= np.repeat(correction, self.subcarriers)[:, None, None]
-        couplings = self._beamspace @ matrices[numbers]
-        wanted = self._symbols @ couplings.swapaxes(1, 2)
-        # A user's true gain is that of exact arithmetic, times the least-squares factor between the two.
-        factors = _ratio((wanted.conj() * received).sum(axis=1), energy(wanted).sum(axis=1))
-        errors = self._bit_errors(received, factors * np.diagonal(couplings, axis1=1, axis2=2), snr_db)
-        if matrix_source(design, algorithm).error_at_users:
-            wanted *= factors[:, None]
-            distortion = _ratio(self._by_drop(energy(received - wanted)), self._by_drop(energy(wanted)))
-        else:
-            overlap = _ratio(correction * self._by_drop(correlation), exact_energy)
-            distortion = 1 + (correction > 0) - 2 * overlap
-        return Outcome(errors, distortion, self._by_drop(saturated))
+        # Chance makes some antenna the hottest, so only the difference from floating point is measured.
+        excess = sent_by_antenna * np.repeat(correction, self.subcarriers)[:, None] ** 2 - exact_by_antenna
+        antenna_power = _antenna_power(matrices)[numbers] + excess / self.link.slots / self.modulation.energy
+        overlap = _ratio(correction * self._by_drop(correlation), exact_energy)
+        return received, 1 + (correction > 0) - 2 * overlap, self._by_drop(saturated), antenna_power
 
-    def stored_matrices(
-        self,
-        design: Design,
-        *,
-        snr_db: float,
-        ideal: ComplexArray | None = None,
-        algorithm: AlgorithmLike | None = None,
-    ) -> list[Coefficients]:
-        """What the core gets for each drop and group: from the design's solver, or else from the host."""
-        source = matrix_source(design, algorithm)
-        return source.stored(
-            self.estimates, self._grouping, snr_db=snr_db, ideal=ideal, drops=self._drop_numbers
+    def _reception(self, gains: ComplexArray, error: FloatArray, antenna_power: FloatArray) -> Reception:
+        shape = self.drops, self.subcarriers, -1
+        sent = (antenna_power * self._is_live.any(axis=1, keepdims=True)).reshape(shape).sum(axis=1)
+        return Reception(
+            energy(gains).reshape(shape), error.reshape(shape), self._is_live.reshape(shape), sent
         )
 
     def _stacks(self, matrices: int) -> ComplexArray:
@@ -284,6 +310,19 @@ class Trial:
 def subcarrier_count(channels: np.ndarray) -> int:
     """One for flat channels (drops, U, B)."""
     return channels.shape[1] if channels.ndim == 4 else 1
+
+
+def _antenna_power(matrices: ComplexArray) -> FloatArray:
+    """For P̄ (…, B, U), the energy of each row of Fᴴ P̄."""
+    by_antenna = scipy.fft.ifft(matrices, axis=-2, norm="ortho")
+    return np.vecdot(by_antenna, by_antenna).real
+
+
+def _column_energy(values: ComplexArray) -> FloatArray:
+    """Σ|·|² over the second to last axis, with no array in between."""
+    rails = np.ascontiguousarray(values).view(np.float64)
+    sums = np.einsum("...ij,...ij->...j", rails, rails)
+    return sums[..., ::2] + sums[..., 1::2]
 
 
 def _ratio(numerators: np.ndarray, denominators: np.ndarray) -> np.ndarray:

@@ -1,27 +1,25 @@
-"""What a simulation of the link reports: as figures, in words, as a table and as a plot."""
+"""What a simulation of the link reports: as figures, in words and as a plot."""
 
 import math
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from beamforge.analysis.curves import FRESH, HARDWARE, UNGROUPED
 from beamforge.model.channels import Reading
 from beamforge.model.design import Design
+from beamforge.model.host.algorithms import BUILT_IN
 from beamforge.model.link.confidence import Interval
 from beamforge.model.link.crossing import HIGHEST_DB, LOWEST_DB
 from beamforge.model.link.modulation import Modulation
-from beamforge.output.files import with_pdfs
 from beamforge.output.notebook import Shown
-from beamforge.output.tables import write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BER_FILES = with_pdfs("ber.csv", "ber.png")
-BER_FORMAT_VERSION = 1
+_Entry = TypeVar("_Entry")
 _DECADES_BELOW_TARGET = 2
 _UNKNOWN = "unknown, as the two curves do not both cross the target BER"
 
@@ -46,6 +44,40 @@ class BerPoint:
 
 
 @dataclass(frozen=True)
+class HardwareLoss:
+    """How far a hardware curve is behind its `algorithm` in floating point, and behind WF."""
+
+    algorithm: str
+    loss_db: float | None = None
+    loss_db_interval: Interval = (None, None)
+    gap_db: float | None = None
+    gap_db_interval: Interval = (None, None)
+
+
+@dataclass(frozen=True)
+class Metrics(Generic[_Entry]):
+    """A curve's measures besides the BER, each with one entry per SNR. They may be read as keys too.
+
+    Attributes:
+        sum_rate: Σ log₂(1 + SINR) over the users, in b/s/Hz: the mean over drops and subcarriers. A user's
+            SINR counts noise, the other users, rounding and clipping against its own true gain.
+        sinr_db: The median of those SINRs.
+        sinr_5_percent_db: Their fifth percentile; None if that many users get nothing.
+        user_evm_percent: The RMS error at the users with no noise, each against its own gain.
+        hottest_antenna_db: The strongest antenna's mean power over the array's mean; the median over drops.
+    """
+
+    sum_rate: tuple[_Entry, ...]
+    sinr_db: tuple[_Entry, ...]
+    sinr_5_percent_db: tuple[_Entry, ...]
+    user_evm_percent: tuple[_Entry, ...]
+    hottest_antenna_db: tuple[_Entry, ...]
+
+    def __getitem__(self, key: str) -> tuple[_Entry, ...]:
+        return vars(self)[key]
+
+
+@dataclass(frozen=True)
 class BerResult(Shown):
     """Curves over `snr_db`, by algorithm. A figure is None if a curve does not cross the target at any SNR.
 
@@ -54,6 +86,9 @@ class BerResult(Shown):
     behind `wf-per-subcarrier`, a curve that comes along when subcarriers share a matrix. `delay_db` is how
     far it is behind `wf-fresh`, which comes along when the transmitter does not know the present channel.
     `advice` is set if that costs much. `added_points` were simulated beside `snr_db` to find the crossings.
+
+    `losses` has the loss and the gap of every hardware curve; of several, `loss_db` and `gap_db` are the
+    first one's. `files` are ber.csv and ber.png, and `more_files` the metrics and the PDFs.
     """
 
     snr_db_at_target: dict[str, float | None]
@@ -75,6 +110,10 @@ class BerResult(Shown):
     advice: str | None = None
     added_points: dict[str, tuple[BerPoint, ...]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    losses: dict[str, HardwareLoss] = field(default_factory=dict)
+    metrics: dict[str, Metrics[float | None]] = field(default_factory=dict)
+    metric_intervals: dict[str, Metrics[Interval]] = field(default_factory=dict)
+    more_files: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         lines = [f"SNR in dB for {100 * self.target_ber:g} % BER (drops: {self.drops})"]
@@ -102,12 +141,12 @@ class BerResult(Shown):
         return sorted([*asked, *self.added_points.get(name, ())], key=lambda point: point.snr_db)
 
     def _plot_files(self, scratch: Path) -> tuple[Path, ...]:
-        return write_ber(self, scratch)
+        return (write_ber_figure(self, scratch / "ber.png"),)
 
 
 @dataclass(frozen=True)
 class LossResult(Shown):
-    """The SNRs for 2 % BER, None where it is not reached, and what the fixed-point datapath costs."""
+    """The SNRs for the target BER, None where it is not reached, and what the fixed-point datapath costs."""
 
     loss_db: float | None
     loss_db_interval: Interval
@@ -121,7 +160,7 @@ class LossResult(Shown):
         return repr(self.ber)
 
     def _plot_files(self, scratch: Path) -> tuple[Path, ...]:
-        return write_ber(self.ber, scratch)
+        return self.ber._plot_files(scratch)
 
 
 def describe_needed_snr(result: BerResult, name: str) -> str:
@@ -139,78 +178,52 @@ def describe_interval(interval: Interval) -> str:
     return f" (95 %: {low} to {high})"
 
 
-def describe_losses(result: Any) -> list[str]:
-    """The loss, the gap and the prices of a `BerResult`, or of a result with the same fields."""
-    algorithm, curves, lines = result.design.algorithm, result.snr_db_at_target, []
-    figures = {
-        algorithm: (f"Loss against floating-point {algorithm}", result.loss_db, result.loss_db_interval)
-    }
-    # For a dense design this replaces the loss, which is the same figure.
-    figures["wf"] = "Behind WF", result.gap_db, result.gap_db_interval
-    for reference, (name, value, interval) in figures.items():
-        if value is not None:
-            lines.append(f"{name}: {value:.2f} dB{describe_interval(interval)}")
-        elif HARDWARE in curves and reference in curves:
-            lines.append(f"{name}: {_UNKNOWN}")
-    if UNGROUPED in curves:
-        price = _UNKNOWN if result.grouping_db is None else f"{result.grouping_db:.2f} dB"
-        lines.append(f"Price of grouping, against a matrix for every subcarrier: {price}")
-    if FRESH in curves:
-        price = _UNKNOWN
-        if result.delay_db is not None:
-            price = f"{result.delay_db:.2f} dB{describe_interval(result.delay_db_interval)}"
-        cause = "delay" if result.channels.estimates is None else "delay and errors in the estimates"
-        lines.append(f"Price of {cause}, against WF on the present channel: {price}")
-    return lines
+def describe_losses(result: Any, at: str = "") -> list[str]:
+    """The losses, gaps and prices of a `BerResult`, or of a result with the same fields. `at` ends each."""
+    figures = []
+    for name, loss in result.losses.items():
+        # Where the algorithm is WF, the loss is the gap.
+        if (own := loss.algorithm) != "wf":
+            figures.append((own, f"Loss against floating-point {own}", loss.loss_db, loss.loss_db_interval))
+        figures.append(
+            ("wf", "Behind WF" + f", {name}" * (name != HARDWARE), loss.gap_db, loss.gap_db_interval)
+        )
+    grouping = "Price of grouping, against a matrix for every subcarrier"
+    cause = "delay" if result.channels.estimates is None else "delay and errors in the estimates"
+    delay = f"Price of {cause}, against WF on the present channel"
+    figures.append((UNGROUPED, grouping, result.grouping_db, (None, None)))
+    figures.append((FRESH, delay, result.delay_db, result.delay_db_interval))
+    return [
+        f"{label}: {_UNKNOWN if value is None else f'{value:.2f} dB{describe_interval(interval)}{at}'}"
+        for reference, label, value, interval in figures
+        if reference in result.snr_db_at_target
+    ]
 
 
-def write_ber(result: BerResult, out: Path) -> tuple[Path, Path]:
-    """Write ber.csv and ber.png."""
+def write_ber_figure(result: BerResult, path: Path) -> Path:
     # Matplotlib is slow to import, and most callers draw nothing.
     from beamforge.output.plots import new_figure, save_figure
 
     figure, (panel,) = new_figure()
     draw_ber(panel, result)
-    table_name, figure_name, _ = BER_FILES
-    table = write_csv(out / table_name, ber_rows(result), format_version=BER_FORMAT_VERSION)
-    return table, save_figure(figure, out / figure_name)
-
-
-def ber_rows(result: BerResult) -> list[dict[str, object]]:
-    """One row for each algorithm and SNR."""
-    return [
-        {
-            "algorithm": name,
-            "snr_db": snr_db,
-            "ber": curve.ber[point],
-            "ber_low": curve.low[point] if curve.low else None,
-            "ber_high": curve.high[point] if curve.high else None,
-        }
-        for name, curve in result.curves.items()
-        for point, snr_db in enumerate(result.snr_db)
-    ]
+    return save_figure(figure, path)
 
 
 def draw_ber(panel: "Axes", result: BerResult, *, prefix: str = "") -> None:
     """The curves with their 95 % bands, and a line at the target BER."""
-    from beamforge.output.plots import curve_style
+    from beamforge.output.plots import SNR_LABEL, curve_style, draw_with_band
 
     panel.set_yscale("log", nonpositive="mask")
-    panel.set_ylim(10 ** (math.floor(math.log10(result.target_ber)) - _DECADES_BELOW_TARGET), 0.6)
+    lowest = 10.0 ** (math.floor(math.log10(result.target_ber)) - _DECADES_BELOW_TARGET)
+    panel.set(xlabel=SNR_LABEL, ylabel="Uncoded BER", ylim=(lowest, 0.6), xmargin=0)
     panel.axhline(result.target_ber, color="0.4", linewidth=0.8)
     for name in result.curves:
-        style = curve_style(name, result.curves)
         # With the added points, the line crosses the target where the result says.
         shown = [astuple(p) for p in result.points(name) if result.snr_db[0] <= p.snr_db <= result.snr_db[-1]]
         snr_db, ber, *ends = np.array(shown, float).T
-        panel.plot(snr_db, ber, **style)
-        low, high = np.maximum(ends, panel.get_ylim()[0])
-        panel.fill_between(snr_db, low, high, color=style["color"], alpha=0.12, linewidth=0)
-    panel.margins(x=0)
-    panel.set(xlabel="SNR ρ²/N₀ (dB)", ylabel="Uncoded BER")
+        draw_with_band(panel, snr_db, ber, np.maximum(ends, lowest), curve_style(name, result.curves))
     design = result.design
-    beams = (
-        "" if result.curves.keys() <= {"wf", "mrt", UNGROUPED, FRESH, HARDWARE} else f"K = {design.beams}, "
-    )
+    is_sparse = any(BUILT_IN[name].uses_beams for name in result.curves if name in BUILT_IN)
+    beams = f"K = {design.beams}, " if is_sparse or (result.losses and design.has_transform) else ""
     title = f"{prefix}B = {design.antennas}, U = {design.users}, {beams}{Modulation.of(design).name}"
     panel.set_title(title, fontsize="medium", parse_math=False)

@@ -1,7 +1,7 @@
 """Curves on the same estimates, symbols and noise, simulated at whichever SNRs their figures need."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +10,10 @@ from threadpoolctl import threadpool_limits
 from beamforge.analysis.curves import Curve
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
-from beamforge.model.link import confidence
+from beamforge.model.link import confidence, metrics
 from beamforge.model.link.confidence import FloatArray, Interval
 from beamforge.model.link.crossing import is_even, missing_snrs
+from beamforge.model.link.metrics import DropMetrics
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link, Outcome, Trial
 from beamforge.model.progress import Progress
@@ -20,6 +21,8 @@ from beamforge.model.progress import Progress
 # The most channel entries and symbols in one trial. They bound the working memory.
 _TRIAL_ENTRIES = 1 << 16
 _TRIAL_SYMBOLS = 1 << 18
+# Percentiles need every user's SINR. Beyond this many, 256 MB, they are taken from the first drops only.
+_KEPT_SINRS = 1 << 26
 
 
 def default_snr_grid(design: Design) -> tuple[float, ...]:
@@ -65,28 +68,48 @@ class Comparison:
         self.bits_per_drop = link.bits_per_drop(channels.values, Modulation.of(design))
         self._progress = progress
 
-    def simulate(self, wanted: Mapping[str, Collection[float]], stage: str) -> None:
-        """Add the `wanted` SNRs of each curve to `points`."""
-        drops = self.channels.reading.drops
-        rates = {(name, snr_db): np.empty(drops) for name, snrs in wanted.items() for snr_db in snrs}
-        # The matrices are too small to gain from threads, which on a busy machine cost severalfold.
+    def simulate_with_metrics(self, grid: Sequence[float]) -> dict[str, dict[str, FloatArray]]:
+        """Simulate every curve on `grid`. By curve and metric: the values, and their intervals' two ends."""
+        batches = self._simulate(dict.fromkeys(self.curves, grid), "Simulating the link", with_metrics=True)
         with threadpool_limits(1):
-            for name, snr_db, part, outcome in self._outcomes(wanted, stage):
-                rates[name, snr_db][part] = outcome.bit_errors / self.bits_per_drop[part]
-            resampled = confidence.resampled_means(list(rates.values()), seed=self.link.seed)
-        for ((name, snr_db), by_drop), resamples in zip(rates.items(), resampled.T, strict=True):
-            self.points[name][snr_db] = Estimate(float(by_drop.mean()), resamples if drops > 1 else None)
+            found = metrics.summarise(batches, seed=self.link.seed)
+        return {
+            name: {key: np.split(lines, len(self.curves), axis=1)[place] for key, lines in found.items()}
+            for place, name in enumerate(self.curves)
+        }
 
     def needed_snrs(self, target: float, names: Collection[str]) -> dict[str, Estimate]:
         """Where those curves fall to `target`: +inf for never, −inf for below the lowest SNR there is."""
         while wanted := {name: snrs for name in names if (snrs := self._missing(name, target))}:
-            self.simulate(wanted, f"Finding the SNR for {100 * target:g} % BER")
+            self._simulate(wanted, f"Finding the SNR for {100 * target:g} % BER")
         needed = {}
         for name in names:
             grid, means, resampled = self._curve(name, filter(is_even, self.points[name]))
             resamples = None if resampled is None else confidence.snr_at_target(grid, resampled, target)
             needed[name] = Estimate(float(confidence.snr_at_target(grid, means, target)), resamples)
         return needed
+
+    def _simulate(
+        self, wanted: Mapping[str, Collection[float]], stage: str, *, with_metrics: bool = False
+    ) -> list[list[DropMetrics]]:
+        """Add the `wanted` SNRs of each curve to `points`, and return the metrics' batches of each."""
+        drops = self.channels.reading.drops
+        rates = {(name, snr_db): np.empty(drops) for name, snrs in wanted.items() for snr_db in snrs}
+        batches: dict[tuple[str, float], list[DropMetrics]] = {key: [] for key in rates}
+        sinr_drops = _KEPT_SINRS // (len(rates) * self.design.users * self.channels.reading.subcarriers)
+        # The matrices are too small to gain from threads, which on a busy machine cost severalfold.
+        with threadpool_limits(1):
+            for name, snr_db, part, outcome in self._outcomes(wanted, stage, with_metrics):
+                rates[name, snr_db][part] = outcome.bit_errors / self.bits_per_drop[part]
+                if outcome.reception:
+                    batch = DropMetrics.of(outcome.reception, snr_db)
+                    if part.start > sinr_drops:
+                        batch = batch._replace(sinr=batch.sinr[:, :0].copy())
+                    batches[name, snr_db].append(batch)
+            resampled = confidence.resampled_means(list(rates.values()), seed=self.link.seed)
+        for ((name, snr_db), by_drop), resamples in zip(rates.items(), resampled.T, strict=True):
+            self.points[name][snr_db] = Estimate(float(by_drop.mean()), resamples if drops > 1 else None)
+        return list(batches.values())
 
     def _missing(self, name: str, target: float) -> set[float]:
         grid, means, resampled = self._curve(name, self.points[name])
@@ -106,7 +129,7 @@ class Comparison:
         return grid, means, np.transpose(resamples) if resamples else None
 
     def _outcomes(
-        self, wanted: Mapping[str, Collection[float]], stage: str
+        self, wanted: Mapping[str, Collection[float]], stage: str, with_metrics: bool
     ) -> Iterator[tuple[str, float, slice, Outcome]]:
         """Curve, SNR, drops and outcome, for one batch of drops after another."""
         design, reading, grid = self.design, self.channels.reading, sorted(set().union(*wanted.values()))
@@ -121,12 +144,14 @@ class Comparison:
                 made = {}
                 for name in (name for name in wanted if snr_db in wanted[name]):
                     curve = self.curves[name]
-                    trial, exact = trials[curve.is_fresh], replace(curve, in_hardware=False)
+                    trial, exact = trials[curve.is_fresh], replace(curve, source=None)
                     if exact not in made:
                         made[exact] = trial.matrices(
                             design, snr_db, curve.algorithm, per_subcarrier=curve.per_subcarrier
                         )
-                    outcome = trial.send(made[exact], snr_db, design if curve.in_hardware else None)
+                    core = design if curve.source else None
+                    chosen = None if curve.source and curve.source.is_on_chip else curve.algorithm
+                    outcome = trial.send(made[exact], snr_db, core, chosen, with_reception=with_metrics)
                     yield name, snr_db, slice(drops.start, drops.stop), outcome
                 self._progress(stage, first * len(grid) + (point + 1) * len(drops), steps)
 

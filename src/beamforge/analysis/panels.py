@@ -7,18 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-from beamforge.analysis.ber_result import (
-    BER_FORMAT_VERSION,
-    BerResult,
-    ber_rows,
-    describe_needed_snr,
-    draw_ber,
-)
+from beamforge.analysis.ber_files import BER_FORMAT_VERSION, ber_rows
+from beamforge.analysis.ber_result import BerResult, describe_needed_snr, draw_ber
 from beamforge.analysis.error_rate import ber
 from beamforge.model.channels import Reading
 from beamforge.model.design import Design
-from beamforge.model.host.algorithms import ALGORITHMS, check_algorithm
+from beamforge.model.host.algorithms import ALGORITHMS, BUILT_IN
+from beamforge.model.link.crossing import HIGHEST_DB
 from beamforge.model.progress import Progress, silent
+from beamforge.model.scenario import TARGET_BER
 from beamforge.output.files import with_pdfs
 from beamforge.output.notebook import Shown
 from beamforge.output.ownership import claim
@@ -46,6 +43,7 @@ class BerPanelsResult(Shown):
     files: tuple[Path, ...]
     channels: Reading
     nlos_channels: Reading
+    more_files: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         first = self.panels[0].ber
@@ -54,7 +52,9 @@ class BerPanelsResult(Shown):
             [name, *(describe_needed_snr(each.ber, name) for each in self.panels)] for name in first.curves
         ]
         lines = [f"  {name:<9}" + "".join(f"{cell:>12}" for cell in cells) for name, *cells in table]
-        return "\n".join([f"SNR in dB for {100 * first.target_ber:g} % BER", *lines])
+        notes = [f"  never: not by {HIGHEST_DB} dB"] * any("never" in cells for cells in table)
+        notes += [f"Note: {warning}" for warning in first.warnings]
+        return "\n".join([f"SNR in dB for {100 * first.target_ber:g} % BER", *lines, *notes])
 
     def _plot_files(self, scratch: Path) -> tuple[Path, ...]:
         return _write(self.panels, scratch)
@@ -67,6 +67,7 @@ def ber_panels(
     *,
     los: ChannelSource = "los",
     nlos: ChannelSource = "nlos",
+    target_ber: float = TARGET_BER,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     force: bool = False,
@@ -81,6 +82,7 @@ def ber_panels(
         design: The precoder, with B antennas and U users.
         los: Channels of the upper panels: an array (drops, U, B), a file or a built-in model.
         nlos: Channels of the lower panels, likewise.
+        target_ber: The BER at which the SNRs are read.
         seed: Seed of everything random.
         out: A folder for ber-panels.csv, .png and .pdf; None writes nothing.
         force: Also replace files in `out` that are not ours, or that were edited.
@@ -91,8 +93,8 @@ def ber_panels(
         The result of `ber` for each panel, and the files written.
     """
     sets = {
-        "los": open_and_warn(los, design, seed=seed, **reading),
-        "nlos": open_and_warn(nlos, design, seed=seed, **reading),
+        "los": open_and_warn(los, design, target_ber=target_ber, seed=seed, **reading),
+        "nlos": open_and_warn(nlos, design, target_ber=target_ber, seed=seed, **reading),
     }
     panels = []
     budgets = panel_budgets(design)
@@ -105,12 +107,12 @@ def ber_panels(
                 )
                 panels.append(BerPanel(condition, beams, curves))
         files = () if out is None else _write(panels, Path(out))
-    return BerPanelsResult(tuple(panels), files, sets["los"].reading, sets["nlos"].reading)
+    return BerPanelsResult(tuple(panels), files[:2], sets["los"].reading, sets["nlos"].reading, files[2:])
 
 
 def panel_budgets(design: Design) -> list[int]:
     """The two values of K that the paper's figures set side by side; one if the design has a single beam."""
-    check_algorithm("sbp", beams=design.beams, antennas=design.antennas)
+    BUILT_IN["sbp"].check(design)
     return sorted({-(-design.beams // 2), design.beams})
 
 

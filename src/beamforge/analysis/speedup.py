@@ -41,6 +41,7 @@ class ComplexityResult(Shown):
     multiplications: dict[str, Multiplications]
     files: tuple[Path, ...]
     channels: Reading
+    more_files: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         lines = [f"{'Real multiplications':<20}{'per matrix':>18}{'per vector':>12}"]
@@ -97,7 +98,9 @@ def complexity(
             _draw(design, tables, Path(out))
     files = () if out is None else tuple(Path(out, name) for name in _FILES)
     table = tables[design.beams]
-    return ComplexityResult(_asymptotic_speedup(table), rows[design.beams], table, files, opened.reading)
+    return ComplexityResult(
+        _asymptotic_speedup(table), rows[design.beams], table, files[:3], opened.reading, files[3:]
+    )
 
 
 def _local_wf_rows(channels: np.ndarray, beams: int) -> float:

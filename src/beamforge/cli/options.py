@@ -42,6 +42,7 @@ LeaveOut = Annotated[
     str | None, typer.Option("--leave-out", help="A file's subcarriers to leave out, from 0: 0-3,20.")
 ]
 FftOrder = Annotated[bool, typer.Option("--fft-order", help="A file's subcarriers start at DC.")]
+TargetBer = Annotated[float, typer.Option(help="The BER at which SNRs, losses and budgets are read.")]
 Dsps = Annotated[int | None, typer.Option("--dsps", min=0, help="The most DSP multipliers to use.")]
 Vectors = Annotated[
     int | None,
@@ -89,7 +90,7 @@ _SCENARIO = _GROUPING | {
     "delay_us": Annotated[
         float | None, typer.Option(help="How old their channel is when its matrices are used.")
     ],
-    "target_ber": Annotated[float, typer.Option(help="The BER at which SNRs, losses and budgets are read.")],
+    "target_ber": TargetBer,
 }
 _FLAG_SETS: dict[str, dict[str, Any]] = {"reading": _READING, "grouping": _GROUPING, "scenario": _SCENARIO}
 GroupSubcarriers, Csi, _, Estimates, _, SpeedKmh, DelayUs, _ = _SCENARIO.values()

@@ -11,9 +11,11 @@ from beamforge.analysis.curves import HARDWARE, UNGROUPED
 from beamforge.analysis.error_rate import ber
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import MAX_MATRICES, Design, as_flags
+from beamforge.model.host.algorithms import Algorithm
 from beamforge.model.link.crossing import STEP_DB
+from beamforge.model.matrix_source import matrix_source
 from beamforge.model.progress import Progress
-from beamforge.model.scenario import Grouping
+from beamforge.model.scenario import TARGET_BER, Grouping
 
 _WORTH_A_CHANGE_DB = 0.5
 _FAR_BEHIND_DB = 2.0
@@ -26,7 +28,10 @@ _PAGE = 'docs/structures.md ("which structure?")'
 
 
 class Adviser:
-    """Advice on `design`, whose `curves` were measured on `channels` with `seed`."""
+    """Advice on `design`, whose `curves` were measured on `channels` with `seed`.
+
+    `algorithm` is the `hardware_algorithm`, if one was given.
+    """
 
     def __init__(
         self,
@@ -36,9 +41,10 @@ class Adviser:
         *,
         seed: int,
         progress: Progress,
-        csi: str = "",
+        algorithm: Algorithm | None = None,
     ) -> None:
         self._design, self._curves, self._seed, self._progress = design, curves, seed, progress
+        self._source = matrix_source(design, algorithm)
         self._grouping, self._subcarriers = channels.scenario.grouping, channels.reading.subcarriers
         drops = channels.reading.drops
         count = min(drops, max(_COMPARED_CHANNELS // channels.reading.subcarriers, 2))
@@ -54,27 +60,32 @@ class Adviser:
         return "; ".join(filter(None, [self._on_design(), on_delay])) or None
 
     def _on_design(self) -> str | None:
-        wf = self._curves.needed_db("wf")
-        gap = self._curves.needed_db(self._design.algorithm) - wf
+        wf, algorithm = self._curves.needed_db("wf"), self._source.algorithm.name
+        gap = self._curves.needed_db(algorithm) - wf
         price = wf - self._curves.needed_db(UNGROUPED) if UNGROUPED in self._curves.curves else 0
         parts = [self._on_matrices(price)] if price > _COSTLY_DB and not gap > price else []
         if wf == math.inf and not parts:
             parts.append(
                 f"{self._verdict(math.inf)}, and WF does no better, so try fewer users or symbol_bits"
             )
+        elif algorithm != self._design.algorithm:
+            # Other shapes would be compared with their own algorithms, which says nothing of this one.
+            parts += [self._verdict(gap)] * (gap > _FAR_BEHIND_DB)
         elif gap > _WORTH_A_CHANGE_DB:
             if better := self._better_shape():
                 parts.append(f"{self._verdict(gap)}; {better}")
             elif gap > _FAR_BEHIND_DB:
                 parts.append(f"{self._verdict(gap)}; try more --beams, or --structure dense")
-        loss = self._curves.needed_db(HARDWARE) - self._curves.needed_db(self._design.algorithm)
+        loss = self._curves.needed_db(HARDWARE) - self._curves.needed_db(algorithm)
         if loss > _COSTLY_DB:
             parts.append(self._on_loss(loss))
         return "; ".join([*parts, f"see {_PAGE}"]) if parts else None
 
     def _on_loss(self, loss: float) -> str:
-        design, remedy = self._design, "sweep --max-loss-db finds word lengths and a back-off"
-        if not design.solver_lanes:
+        design, target = self._design, self._curves.target_ber
+        flags = "--max-loss-db" + f" with --target-ber {target:g}" * (target != TARGET_BER)
+        remedy = f"sweep {flags} finds word lengths and a back-off"
+        if not self._source.is_on_chip:
             return f"fixed point {self._cost(loss)} here; {remedy}"
         group_size = self._grouping.largest_group(self._subcarriers, design.matrices)
         if design.solver_subcarriers < group_size:
@@ -91,6 +102,8 @@ class Adviser:
     def _verdict(self, gap: float) -> str:
         design = self._design
         subject = design.structure + f" with {design.rows} rows of {design.taps}" * design.has_transform
+        if (name := self._source.algorithm.name) != design.algorithm:
+            subject = name
         state = f"never reaches {self._target}" if gap == math.inf else f"is {gap:.1f} dB behind WF"
         return f"{subject} {state} on these channels, even in floating point"
 

@@ -11,8 +11,10 @@ from typing import Any, Unpack
 
 from beamforge import preflight
 from beamforge.analysis.beam_figure import draw_beams
-from beamforge.analysis.ber_result import BER_FILES
-from beamforge.analysis.error_rate import measure_loss
+from beamforge.analysis.ber_files import BER_FILES, write_ber
+from beamforge.analysis.comparison import Comparison
+from beamforge.analysis.curves import choose_curves
+from beamforge.analysis.summary import measure
 from beamforge.constraints import find_board
 from beamforge.constraints.board import Board
 from beamforge.cosimulation import CORE_FILE, CosimResult, checked_vectors, cosim
@@ -22,11 +24,12 @@ from beamforge.generation.verilog_core import DEFAULT_NAME, build_solver, check_
 from beamforge.main_job.advice import Adviser
 from beamforge.main_job.report import write_run_report
 from beamforge.main_job.result import RunResult
+from beamforge.main_job.strict_gap import measure_strict_gap
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import CheckError, InputError
+from beamforge.model.host.algorithms import Algorithm, AlgorithmLike, as_algorithm
 from beamforge.model.host.matrices import ideal_matrices
-from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import listing_scenario
@@ -55,6 +58,7 @@ def run(
     out: str | PathLike[str],
     *,
     channels: ChannelSource = "los",
+    hardware_algorithm: AlgorithmLike | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
     board: str | None = None,
@@ -73,6 +77,7 @@ def run(
         design: The precoder, with B antennas and U users.
         out: The folder to write to.
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
+        hardware_algorithm: Whose matrices the core gets. Default: the design's own algorithm, or its solver.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
         board: A name from `boards`. The core for its device is cosimulated too, and built if it passes.
@@ -112,20 +117,18 @@ def run(
         raise InputError(
             f"seeds = {seeds!r}: only a board's build has seeds to try; give --board or drop --seeds"
         )
-    drops = open_and_warn(
-        channels,
-        design,
-        seed=seed,
-        progress=progress,
-        **options,
+    drops = open_and_warn(channels, design, seed=seed, progress=progress, **options)
+    algorithm = None if hardware_algorithm is None else as_algorithm(hardware_algorithm)
+    comparison = Comparison(
+        design, drops, choose_curves(design, drops, None, algorithm), Link(seed=seed), progress
     )
-    Link().bits_per_drop(drops.values, Modulation.of(design))
     check_core(design, dsps=dsps)
     check = partial(
         cosim,
         design,
         folder,
         channels=drops,
+        hardware_algorithm=algorithm,
         vectors=vectors,
         simulator=simulator,
         seed=seed,
@@ -144,12 +147,14 @@ def run(
         if board is not None and not checked.problems:
             neutral = [folder / f"{name}.v" for name in (manifest.module, manifest.solver_module) if name]
             checked = _check_board_core(check, design, chosen, dsps, neutral) or checked
-        loss = measure_loss(design, drops, seed=seed, out=folder, progress=progress)
-        advice = Adviser(design, drops, loss.ber, seed=seed, progress=progress).advice()
-        beams = _draw_kept_rows(design, drops, folder / _BEAMS_FIGURE)
+        curves = measure(comparison)
+        write_ber(curves, folder)
+        strict_gap = measure_strict_gap(comparison)
+        advice = Adviser(design, drops, curves, seed=seed, progress=progress, algorithm=algorithm).advice()
+        beams = _draw_kept_rows(design, drops, algorithm, folder / _BEAMS_FIGURE)
         # Later steps measure what earlier ones only state, so their figures win.
         figures = {"clock_mhz": None, "verilog": verilog, "failure": "; ".join(checked.problems) or None}
-        figures = vars(manifest) | vars(checked) | vars(loss.ber) | figures
+        figures = vars(manifest) | vars(checked) | vars(curves) | figures
         if board is not None and not checked.problems:
             built = synth(
                 design,
@@ -162,8 +167,8 @@ def run(
                 progress=progress,
             )
             figures |= vars(built)
-        result = _flattened(figures | {"advice": advice, "report": folder / REPORT})
-        write_run_report(folder, result, loss.ber, beams, command)
+        result = _flattened(figures | {"advice": advice, "strict_gap": strict_gap, "report": folder / REPORT})
+        write_run_report(folder, result, curves, beams, command)
     return result
 
 
@@ -196,10 +201,10 @@ def _flattened(figures: dict[str, Any]) -> RunResult:
     )
 
 
-def _draw_kept_rows(design: Design, drops: ChannelSet, path: Path) -> Path:
+def _draw_kept_rows(design: Design, drops: ChannelSet, algorithm: Algorithm | None, path: Path) -> Path:
     """The first drop, or its first group of subcarriers, with the entries that the design keeps."""
     stacks = drop_stacks(design, drops, 0)[:1]
-    kept = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB)[0] != 0
+    kept = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB, algorithm=algorithm)[0] != 0
     if not design.has_transform:
         return draw_beams(stacks[0], path)
     return draw_beams(stacks[0], path, kept=kept if design.has_addressed_taps else kept.any(axis=1))

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from beamforge.analysis.ber_files import BER_FIGURE, METRICS_FIGURE
 from beamforge.analysis.ber_result import BerResult, describe_needed_snr
-from beamforge.analysis.curves import FRESH
+from beamforge.analysis.curves import FRESH, HARDWARE
 from beamforge.main_job.result import RunResult
 from beamforge.model.link.confidence import Interval
 from beamforge.output.report_page import Section, write_report
@@ -12,9 +13,8 @@ from beamforge.output.report_page import Section, write_report
 def write_run_report(
     folder: Path, result: RunResult, curves: BerResult, beams: Path, command: str | None
 ) -> Path:
-    """`curves` must have been written to files. `beams` is the picture of the first drop."""
+    """`curves` must have been written to `folder`. `beams` is the picture of the first drop."""
     target = f"{100 * curves.target_ber:g} % BER"
-    figure = next(path for path in curves.files if path.suffix == ".png")
     rows = [
         {
             "precoder": name,
@@ -31,8 +31,16 @@ def write_run_report(
         is_good=result.failure is None and result.advice is None and result.loss_db is not None,
         facts=_facts(result),
         sections=[
-            Section("BER curves", f"{curves.drops} drops. Bands are 95 % intervals.", figure=figure),
+            Section(
+                "BER curves", f"{curves.drops} drops. Bands are 95 % intervals.", figure=folder / BER_FIGURE
+            ),
             Section(f"SNR for {target}", "With 95 % intervals over the drops.", rows=rows),
+            Section(
+                "Sum rate, SINR, EVM and the hottest antenna",
+                "A user's SINR counts noise, the other users, rounding and clipping. The EVM leaves out "
+                "the noise. The figures are in metrics.csv, and every plot is also a PDF.",
+                figure=folder / METRICS_FIGURE,
+            ),
             Section(
                 "Beams",
                 "Where each user's energy lies in the first drop, and what the design keeps.",
@@ -50,7 +58,7 @@ def _verdict(result: RunResult, target: str) -> str:
     loss = f"Its loss is unknown, as it does not cross {target}."
     if result.loss_db is not None:
         loss = f"It loses {result.loss_db:.2f} dB against floating point at {target}."
-    if result.gap_db is not None and result.design.algorithm != "wf":
+    if result.gap_db is not None and result.losses[HARDWARE].algorithm != "wf":
         loss += f" In all it is {result.gap_db:.2f} dB behind the Wiener filter (WF)."
     advice = f" But {result.advice}." if result.advice else ""
     return f"The Verilog matches the golden model in every bit. {loss}{advice}"
@@ -60,9 +68,12 @@ def _facts(result: RunResult) -> dict[str, str]:
     loss = {"Loss (dB)": _with_interval(result.loss_db, result.loss_db_interval)}
     delay = {"Price of delay (dB)": _with_interval(result.delay_db, result.delay_db_interval)}
     facts = {
-        # A dense design's loss is its gap.
-        **({} if result.design.algorithm == "wf" else loss),
+        "Target": f"{100 * result.target_ber:g} % BER",
+        "Algorithm": result.losses[HARDWARE].algorithm,
+        # With WF's matrices the loss is the gap.
+        **({} if result.losses[HARDWARE].algorithm == "wf" else loss),
         "Behind WF (dB)": _with_interval(result.gap_db, result.gap_db_interval),
+        **({f"Behind WF at {100 * gap.target_ber:g} % BER": str(gap)} if (gap := result.strict_gap) else {}),
         **({} if result.grouping_db is None else {"Price of grouping (dB)": f"{result.grouping_db:.2f}"}),
         **(delay if FRESH in result.snr_db_at_target else {}),
         "Channels": ". ".join([result.channels.line(), *result.channels.warnings]),
@@ -74,6 +85,8 @@ def _facts(result: RunResult) -> dict[str, str]:
         facts["Rate"] = f"one vector every {result.cycles_per_vector:g} clocks, measured"
     if result.solver_cycles is not None:
         facts["Solver"] = f"{result.solver_cycles} clocks from a set to its image, measured"
+    if result.warnings:
+        facts["Notes"] = "; ".join(result.warnings)
     facts["Hard multipliers"] = str(result.dsps)
     if result.luts is not None:
         facts["Board design"] = (

@@ -30,6 +30,7 @@ _STYLES = {
 # For curves that have no style above, such as a user's own algorithms.
 _OTHER_COLOURS = ("#009e73", "#6a3d9a", "#d55e00", "#cc79a7", "#8c564b", "#e69f00")
 _OTHER_MARKERS = "PXph<>"
+SNR_LABEL = "SNR ρ²/N₀ (dB)"
 _PANEL_INCHES = (4.6, 3.7)
 _LEGEND_INCHES = 1.3
 _DOTS_PER_INCH = 110
@@ -56,6 +57,12 @@ def curve_style(name: str, company: Iterable[str] = ()) -> dict[str, Any]:
 def _plain(label: str) -> str:
     """Matplotlib would take $ for mathematics, and hide a label that starts with an underscore."""
     return (" " if label.startswith("_") else "") + label.replace("$", r"\$")
+
+
+def draw_with_band(panel: Axes, x: Any, y: Any, ends: Any, style: dict[str, Any]) -> None:
+    """A curve, and a faint band between the two `ends` of its intervals. NaN leaves a gap."""
+    panel.plot(x, y, **style)
+    panel.fill_between(x, ends[0], ends[1], color=style["color"], alpha=0.12, linewidth=0)
 
 
 def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:

@@ -73,3 +73,16 @@ def test_a_solver_that_sees_too_little_of_a_group_is_named():
     design = Design(antennas=32, users=4, beams=32, solver_lanes=4)
     channels = load_channels("nlos", design, drops=2, subcarriers=12, spacing_khz=240)
     assert "it sees 1 of a group's 12 subcarriers" in advise(design, channels, slots=50)[0]
+
+
+def test_advice_is_for_the_target_ber():
+    design = Design(antennas=32, users=4, beams=32, output_bits=4)
+    channels = open_channels("los", design, drops=6, csi="perfect")
+    advice = {}
+    for target in (0.2, 0.002):
+        opened = open_channels(channels, design, target_ber=target)
+        advice[target] = Adviser(
+            design, opened, ber(design, opened, slots=100), seed=0, progress=silent
+        ).advice()
+    assert advice[0.2] is None
+    assert "with --target-ber 0.002" in advice[0.002]

@@ -47,7 +47,7 @@ def test_a_result_is_short_and_has_a_plot(name):
 
 def test_a_run_shows_its_plot_and_its_folder_as_text(tmp_path, simulator):
     result = beamforge.run(SMALL, tmp_path / "a&b", drops=2, vectors=16, simulator=simulator)
-    assert "0 mismatches in 16 vectors" in repr(result) and len(repr(result).splitlines()) <= 5
+    assert "0 mismatches in 16 vectors" in repr(result) and len(repr(result).splitlines()) <= 6
     assert "a&amp;b" in result._repr_html_() and plots(result) == [b"\x89PNG"]
 
 

@@ -1,19 +1,27 @@
 """`beamforge ber`."""
 
 import math
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from beamforge.cli import options
+from beamforge.cli.algorithm_option import read_algorithm
 from beamforge.cli.channel_input import read_and_tell
 from beamforge.cli.output import print_result, show_progress, with_files
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 
+if TYPE_CHECKING:
+    from beamforge.model.host.algorithms import AlgorithmLike
+
 _ALGORITHMS_HELP = (
-    "Comma-separated: wf, mrt, rs, 1s-rs, sbp, 1s-sbp, local-wf, qr, gbs, balanced, hardware. "
-    "Default: wf, the design's own and hardware."
+    "Comma-separated: wf, mrt, rs, 1s-rs, sbp, 1s-sbp, local-wf, qr, gbs, balanced, hardware, and your "
+    "own as FILE.py:NAME. Default: wf, hardware and the hardware's algorithm."
+)
+_HARDWARE_HELP = (
+    "Whose matrices the core gets: a built-in name, or FILE.py:NAME. Several give a curve each. "
+    "Default: the design's own."
 )
 _SNR_HELP = (
     "The SNRs of the curves: FIRST:LAST:STEP, or a comma-separated list. Default: 0:30:2, moved to suit the "
@@ -26,6 +34,7 @@ def ber_command(
     design: Design,
     *,
     algorithms: Annotated[str | None, typer.Option(help=_ALGORITHMS_HELP)] = None,
+    hardware_algorithm: Annotated[list[str] | None, typer.Option(help=_HARDWARE_HELP)] = None,
     channels: options.Channels = "los",
     reading: options.Keywords,
     scenario: options.Keywords,
@@ -43,7 +52,8 @@ def ber_command(
     """Simulate BER against SNR, for algorithms in floating point and for the hardware."""
     from beamforge.analysis.error_rate import ber
 
-    names = None if algorithms is None else algorithms.lower().replace(",", " ").split()
+    names = None if algorithms is None else _parse_algorithms(algorithms)
+    for_hardware = _parse_algorithms(",".join(hardware_algorithm)) if hardware_algorithm else None
     grid = None if snr_db is None else _parse_snr_grid(snr_db)
     opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading, **scenario)
     with show_progress() as progress:
@@ -51,6 +61,7 @@ def ber_command(
             design,
             opened,
             algorithms=names,
+            hardware_algorithm=for_hardware,
             snr_db=grid,
             slots=slots,
             receiver=receiver,
@@ -60,6 +71,14 @@ def ber_command(
             progress=progress,
         )
     print_result(result, with_files(result), as_json=as_json)
+
+
+def _parse_algorithms(text: str) -> "list[AlgorithmLike]":
+    """A file's name keeps its case and its spaces."""
+    chosen: list[AlgorithmLike] = []
+    for item in text.split(","):
+        chosen += [read_algorithm(item.strip())] if ".py" in item else item.lower().split()
+    return chosen
 
 
 def _parse_snr_grid(text: str) -> list[float]:

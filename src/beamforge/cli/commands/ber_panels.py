@@ -8,6 +8,7 @@ from beamforge.cli import options
 from beamforge.cli.channel_input import read_and_tell
 from beamforge.cli.output import print_result, show_progress, with_files
 from beamforge.model.design import Design
+from beamforge.model.scenario import TARGET_BER
 
 
 @options.design_flags
@@ -20,6 +21,7 @@ def ber_panels_command(
     nlos: Annotated[str, typer.Option(help="Channels of the lower panels.")] = "nlos",
     reading: options.Keywords,
     drops: options.Drops = None,
+    target_ber: options.TargetBer = TARGET_BER,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,
     force: options.Force = False,
@@ -33,5 +35,14 @@ def ber_panels_command(
         for source in (los, nlos)
     )
     with show_progress() as progress:
-        result = ber_panels(design, los=upper, nlos=lower, seed=seed, out=out, force=force, progress=progress)
+        result = ber_panels(
+            design,
+            los=upper,
+            nlos=lower,
+            target_ber=target_ber,
+            seed=seed,
+            out=out,
+            force=force,
+            progress=progress,
+        )
     print_result(result, with_files(result), as_json=as_json)

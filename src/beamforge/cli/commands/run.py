@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from beamforge.cli import board_options, options
+from beamforge.cli.algorithm_option import HardwareAlgorithm, read_algorithm
 from beamforge.cli.channel_input import read_and_tell
 from beamforge.cli.cosim_text import describe_cosim
 from beamforge.cli.design_text import rounding_note
@@ -14,6 +15,7 @@ from beamforge.model.design import Design
 
 if TYPE_CHECKING:
     from beamforge.main_job.result import RunResult
+    from beamforge.model.host.algorithms import Algorithm
 
 
 @options.design_flags(defaults=board_options.board_preset)
@@ -24,6 +26,7 @@ def run_command(
     channels: options.Channels = "los",
     reading: options.Keywords,
     scenario: options.Keywords,
+    hardware_algorithm: HardwareAlgorithm = None,
     drops: options.Drops = None,
     vectors: options.Vectors = None,
     simulator: options.Simulator = "verilator",
@@ -39,12 +42,14 @@ def run_command(
     """Generate the Verilog, cosimulate it and measure its loss; with --board, build a bitstream too."""
     from beamforge.main_job.job import run
 
+    algorithm = read_algorithm(hardware_algorithm)
     opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading, **scenario)
     with show_progress() as progress:
         result = run(
             design,
             out,
             channels=opened,
+            hardware_algorithm=algorithm,
             vectors=vectors,
             simulator=simulator,
             board=board,
@@ -56,13 +61,15 @@ def run_command(
             force=force,
             progress=progress,
         )
-    print_result(result, "\n".join(_summary(result)), as_json=as_json, failure=result.failure)
+    print_result(result, "\n".join(_summary(result, algorithm)), as_json=as_json, failure=result.failure)
 
 
-def _summary(result: "RunResult") -> list[str]:
-    from beamforge.analysis.ber_result import describe_losses
-
-    lines = [*rounding_note(result.design), *describe_cosim(result.design, result), *describe_losses(result)]
+def _summary(result: "RunResult", algorithm: "Algorithm | None") -> list[str]:
+    lines = [
+        *rounding_note(result.design),
+        *describe_cosim(result.design, result, algorithm),
+        *result.describe_link(),
+    ]
     if result.luts is not None:
         lines += describe_synth(result)
     if result.advice is not None:
