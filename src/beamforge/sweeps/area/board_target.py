@@ -1,8 +1,8 @@
 """A board and a wanted rate: the lanes that they call for, and whether a design fits."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import InitVar, dataclass
+from os import PathLike
 
 from beamforge.constraints import find_board
 from beamforge.constraints.board import Board
@@ -18,7 +18,7 @@ _RESOURCES = {"luts": "LUTs", "flip_flops": "flip-flops", "brams": "block RAMs"}
 _CLEARLY_OVER = 1.2
 
 
-@dataclass(frozen=True)
+@dataclass
 class BoardTarget:
     """`lanes` give `rate_mvps` million vectors per second at `clock_mhz`, a setting of the board's PLL."""
 
@@ -26,10 +26,10 @@ class BoardTarget:
     clock_mhz: float
     lanes: int
     rate_mvps: float
+    board: InitVar[Board]  # no field, since the fields go into a sweep's JSON
 
-    @cached_property
-    def _board(self) -> Board:
-        return find_board(self.name)
+    def __post_init__(self, board: Board) -> None:
+        self._board = board
 
     def rules_out(self, design: Design) -> bool:
         """Whether counting alone shows that `design` cannot fit, such as for lack of block RAM."""
@@ -56,16 +56,21 @@ class BoardTarget:
 
 
 def choose_target(
-    design: Design, name: str | None, rate_mvps: float | None, clock_mhz: float | None, *, is_search: bool
+    design: Design,
+    wanted: str | PathLike[str] | Board | None,
+    rate_mvps: float | None,
+    clock_mhz: float | None,
+    *,
+    is_search: bool,
 ) -> BoardTarget | None:
-    """The fewest lanes that give `rate_mvps` on the board `name`. With no rate, the lanes of `design`."""
-    if name is None:
+    """The fewest lanes that give `rate_mvps` on the board `wanted`. With no rate, the lanes of `design`."""
+    if wanted is None:
         if (rate_mvps, clock_mhz) != (None, None):
             raise InputError("--rate-mvps and --clock-mhz need --board; `beamforge boards` lists them")
         return None
     if not is_search:
         raise InputError("--board checks the winner of a search; add --max-gap-db 1, or drop --board")
-    board = find_board(name)
+    board = find_board(wanted)
     clock_mhz = board.pll_setting(board.clock_mhz if clock_mhz is None else clock_mhz).output_mhz
     lanes = design.lanes
     if rate_mvps is not None:
@@ -76,9 +81,9 @@ def choose_target(
         if rate_mvps > round(clock_mhz, 6):
             raise InputError(
                 f"rate_mvps = {rate_mvps:g}: nothing fits, as a core gives at most one vector per clock, and "
-                f"{name} runs at {clock_mhz:g} MHz; lower the rate, or raise --clock-mhz"
+                f"{board.name} runs at {clock_mhz:g} MHz; lower the rate, or raise --clock-mhz"
             )
         lanes = 1
         while round(clock_mhz * lanes / design.antennas, 6) < rate_mvps:
             lanes *= 2
-    return BoardTarget(name, clock_mhz, lanes, clock_mhz * lanes / design.antennas)
+    return BoardTarget(board.name, clock_mhz, lanes, clock_mhz * lanes / design.antennas, board)
