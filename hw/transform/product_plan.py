@@ -1,8 +1,9 @@
 """Planning one rail of a product with twiddles, as a tree of adders. It builds no hardware.
 
 The product is a sum of *words*. In each slot a word is a rail of the sample, or that rail inverted, or zero.
-An inverted rail is one short of its negative, and rounding needs half a step more. That *debt* is paid
-through the adders' carry-ins, and through the empty places below an operand that is shifted up.
+An inverted rail is one short of its negative, and rounding needs half a step more. That correction, the
+*debt*, is *paid* with no adder of its own: through the carry-ins, and through the empty places below an
+operand that is shifted up. Rounding then has only ties left to mend.
 """
 
 from collections.abc import Sequence
