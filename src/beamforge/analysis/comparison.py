@@ -8,14 +8,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from beamforge.analysis.curves import Curve
+from beamforge.model import image_power
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
+from beamforge.model.host.algorithms import Algorithm
 from beamforge.model.link import confidence, metrics
 from beamforge.model.link.confidence import FloatArray, Interval
 from beamforge.model.link.crossing import is_even, missing_snrs
 from beamforge.model.link.metrics import DropMetrics
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link, Outcome, Trial
+from beamforge.model.matrix_source import MatrixSource
 from beamforge.model.progress import Progress
 
 # The most channel entries and symbols in one trial. They bound the working memory.
@@ -23,6 +26,7 @@ _TRIAL_ENTRIES = 1 << 16
 _TRIAL_SYMBOLS = 1 << 18
 # Percentiles need every user's SINR. Beyond this many, 256 MB, they are taken from the first drops only.
 _KEPT_SINRS = 1 << 26
+_SAMPLED_CHANNELS = 8
 
 
 def default_snr_grid(design: Design) -> tuple[float, ...]:
@@ -89,6 +93,17 @@ class Comparison:
             needed[name] = Estimate(float(confidence.snr_at_target(grid, means, target)), resamples)
         return needed
 
+    def warn_of_power(self) -> None:
+        """Warn if a hardware curve's matrices miss their power or clip, which the link would hide."""
+        reading, usual = self.channels.reading, default_snr_grid(self.design)
+        drops = range(min(reading.drops, max(_SAMPLED_CHANNELS // reading.subcarriers, 1)))
+        for source in (curve.source for curve in self.curves.values() if curve.source):
+            trial = self._trial(drops, is_fresh=False)
+            stored = trial.stored_matrices(
+                self.design, snr_db=usual[len(usual) // 2], algorithm=_asked(source)
+            )
+            image_power.warn_of_power(self.design, stored, typical=True)
+
     def _simulate(
         self, wanted: Mapping[str, Collection[float]], stage: str, *, with_metrics: bool = False
     ) -> list[list[DropMetrics]]:
@@ -149,8 +164,7 @@ class Comparison:
                         made[exact] = trial.matrices(
                             design, snr_db, curve.algorithm, per_subcarrier=curve.per_subcarrier
                         )
-                    core = design if curve.source else None
-                    chosen = None if curve.source and curve.source.is_on_chip else curve.algorithm
+                    core, chosen = (design, _asked(curve.source)) if curve.source else (None, None)
                     outcome = trial.send(made[exact], snr_db, core, chosen, with_reception=with_metrics)
                     yield name, snr_db, slice(drops.start, drops.stop), outcome
                 self._progress(stage, first * len(grid) + (point + 1) * len(drops), steps)
@@ -158,3 +172,8 @@ class Comparison:
     def _trial(self, drops: range, is_fresh: bool) -> Trial:
         channels = replace(self.channels, known=None) if is_fresh else self.channels
         return Trial.of(channels, self.link, self.design, drops)
+
+
+def _asked(source: MatrixSource) -> Algorithm | None:
+    """The `hardware_algorithm` that gives this source."""
+    return None if source.is_on_chip else source.algorithm

@@ -89,6 +89,7 @@ def ber(
     link = Link(seed=seed, slots=slots, receiver=receiver, grid_pilot=has_hardware)
     comparison = Comparison(design, opened, curves, link, progress)
     with claim(out, BER_FILES, force=force, inputs=[channels, opened.scenario.estimates]):
+        comparison.warn_of_power()
         result = measure(comparison, grid)
         files = () if out is None else write_ber(result, Path(out))
     return dataclasses.replace(result, files=files[:2], more_files=files[2:])

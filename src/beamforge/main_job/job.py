@@ -66,6 +66,7 @@ def run(
     clock_mhz: float | None = None,
     seed: int = 0,
     seeds: int = 1,
+    check_netlist: bool | None = None,
     command: str | None = None,
     force: bool = False,
     progress: Progress = silent,
@@ -85,6 +86,7 @@ def run(
         clock_mhz: The clock to ask for. Default: 100, or the board's.
         seed: Seed of everything random.
         seeds: With a board, how many seeds to place and route, as for `synth`.
+        check_netlist: With a board, whether to simulate the netlist before it is placed, as for `synth`.
         command: A command line for the report to quote.
         force: Also replace files in `out` that are not ours, or that were edited.
         progress: Called with the name of a stage, the steps done and their total.
@@ -117,6 +119,8 @@ def run(
         raise InputError(
             f"seeds = {seeds!r}: only a board's build has seeds to try; give --board or drop --seeds"
         )
+    elif check_netlist:
+        raise InputError("only a board's build has a netlist to check; give --board or drop --check-netlist")
     drops = open_and_warn(channels, design, seed=seed, progress=progress, **options)
     algorithm = None if hardware_algorithm is None else as_algorithm(hardware_algorithm)
     comparison = Comparison(
@@ -164,6 +168,7 @@ def run(
                 clock_mhz=clock_mhz,
                 seed=seed,
                 seeds=seeds,
+                check_netlist=check_netlist,
                 progress=progress,
             )
             figures |= vars(built)

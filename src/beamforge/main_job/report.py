@@ -85,8 +85,8 @@ def _facts(result: RunResult) -> dict[str, str]:
         facts["Rate"] = f"one vector every {result.cycles_per_vector:g} clocks, measured"
     if result.solver_cycles is not None:
         facts["Solver"] = f"{result.solver_cycles} clocks from a set to its image, measured"
-    if result.warnings:
-        facts["Notes"] = "; ".join(result.warnings)
+    if notes := (*result.warnings, *result.notes):
+        facts["Notes"] = "; ".join(notes)
     facts["Hard multipliers"] = str(result.dsps)
     if result.luts is not None:
         facts["Board design"] = (
@@ -94,6 +94,8 @@ def _facts(result: RunResult) -> dict[str, str]:
         )
     if result.fmax_mhz is not None:
         facts["Timing"] = f"reaches {result.fmax_mhz:.2f} MHz; the clock is {result.clock_mhz:.2f} MHz"
+    if result.netlist_checked:
+        facts["Netlist"] = "simulated with the self-test before it was placed"
     files = (result.verilog, result.bitstream)
     return facts | {"Files": ", ".join(str(path) for path in files if path)}
 

@@ -65,6 +65,9 @@ class RunResult(Shown):
     kept_seed: int | None = None
     seeds_tried: tuple[SeedResult, ...] = ()
     slowest_path: SlowestPath | None = None
+    slack_ns: float | None = None
+    netlist_checked: bool = False
+    notes: tuple[str, ...] = ()
     folder: Path | None = None
 
     advice: str | None

@@ -49,6 +49,29 @@ def test_estimates_get_no_noise():
         assert known.ber.curves[name].ber == pytest.approx(perfect.curves[name].ber, abs=1e-4)
 
 
+@pytest.mark.parametrize("scale", [1 / 1.4, 2, "each user to 1"])
+def test_an_estimates_scale_is_not_taken_for_delay(scale):
+    channels = load_channels("nlos", SMALL, drops=8)
+    factor = 1 / np.linalg.norm(channels, axis=-1, keepdims=True) if isinstance(scale, str) else scale
+    with pytest.warns(UserWarning, match="estimates"):
+        result = ber(SMALL, channels, estimates=factor * channels, algorithms=["wf"], slots=50)
+    assert (result.delay_db, result.advice) == (pytest.approx(0, abs=0.01), None)
+
+
+def test_the_command_reads_the_named_estimates_and_says_so(cli):
+    channels = load_channels("nlos", SMALL, drops=8)
+    levels = np.sqrt(np.mean(np.abs(channels) ** 2, axis=-1, keepdims=True))
+    noisy = channels + 0.1 * levels * (np.random.default_rng(0).normal(size=(*channels.shape, 2)) @ [1, 1j])
+    np.savez("both.npz", H=channels, H_est=noisy, H_other=channels)
+    flags = ["--antennas", 32, "--users", 4, "--slots", 50, "--algorithms", "wf", "--channels", "both.npz"]
+    text = cli(
+        "ber", *flags, "--variable", "H", "--estimates", "both.npz", "--estimates-variable", "H_est"
+    ).stdout
+    assert "the estimates are both.npz (variable H_est)" in text
+    price_db = ber(SMALL, channels, estimates=noisy, algorithms=["wf"], slots=50).delay_db
+    assert price_db > 0.2 and f"against WF on the present channel: {price_db:.2f} dB" in text
+
+
 def test_the_advised_delay_has_the_price_that_it_names():
     result = walking(120, algorithms=["wf"])
     assert result.delay_db > 1.5

@@ -56,6 +56,11 @@ def test_with_the_hardware_every_curve_sends_the_stronger_grid_pilot(channels):
     assert beside.curves["wf"].ber < without.curves["wf"].ber
 
 
+def test_a_core_that_clips_is_warned_of(channels):
+    with pytest.warns(UserWarning, match="a typical matrix.*clip"):
+        ber(SMALL.replace(backoff_db=0.0), channels[:2], snr_db=[14], slots=20)
+
+
 def test_one_drop_has_no_interval(channels):
     result = ber(SMALL, channels[0], algorithms=["wf"])
     assert result.snr_db_at_target["wf"] is not None
