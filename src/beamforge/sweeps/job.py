@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Unpack
 
 from beamforge import preflight
+from beamforge.constraints.board import Board
 from beamforge.cosimulation import checked_vectors
 from beamforge.generation.limits import check_size
 from beamforge.generation.modules import module_files
@@ -55,7 +56,7 @@ def sweep(
     vary: Vary | None = None,
     max_loss_db: float | None = None,
     max_gap_db: float | None = None,
-    board: str | None = None,
+    board: str | PathLike[str] | Board | None = None,
     rate_mvps: float | None = None,
     clock_mhz: float | None = None,
     slots: int = DEFAULT_SLOTS,
@@ -80,7 +81,8 @@ def sweep(
             unused drops, mapped by Yosys, cosimulated and written to best.toml.
         max_gap_db: A budget against WF, in place of `max_loss_db`. Structure, rows, beams and rounding are
             searched as well.
-        board: A name from `boards`. The winner must fit its device.
+        board: A name from `boards`, a `Board`, or a Python file that defines `BOARD`.
+            The winner must fit its device.
         rate_mvps: Millions of vectors per second on `board`. It sets `lanes` to the fewest that give it.
         clock_mhz: The clock that the rate is reckoned at. Default: the board's.
         slots: Symbol vectors per drop and subcarrier.

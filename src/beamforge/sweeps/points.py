@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from beamforge.model.design import Design
 from beamforge.model.link.confidence import FloatArray, Interval
@@ -22,6 +22,7 @@ class SweepPoint:
     EVM and saturation are those at the SNR where floating point first meets the target. `grouping_db` is
     what WF loses with the design's matrices against one per subcarrier; it comes with whole curves only.
     `lowest_ber` also counts the SNRs beyond `snr_db` at which the target was looked for.
+    `confirmation` is None unless a search tried the design on the unused drops; it lost `confirmed_loss_db`.
     """
 
     design: Design
@@ -36,6 +37,8 @@ class SweepPoint:
     grouping_db: float | None = None
     estimated_brams: int
     lowest_ber: float = 0.5
+    confirmation: Literal["passed", "failed"] | None = None
+    confirmed_loss_db: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

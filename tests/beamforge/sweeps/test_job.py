@@ -23,6 +23,7 @@ QUICK = {"drops": 8, "slots": 100, "jobs": 1}
 SWEEP = ["sweep", "--antennas", 16, "--users", 2, "--beams", 8, "--lanes", 1, "--drops", 8, "--slots", 100]
 SWEEP += ["--jobs", 1, "--vectors", 16]
 NARROW = ["--vary", "twiddle_bits=8", "--vary", "output_bits=8", "--vary", "backoff_db=12"]
+UNMARKED = {"confirmation": None, "confirmed_loss_db": None}
 
 
 @pytest.fixture
@@ -74,6 +75,8 @@ def test_the_winner_keeps_the_budget_on_unused_drops_and_generates(cli, sweep_cl
     assert "module precoder" in Path("build/best/precoder.v").read_text()
     assert best["loss_db_interval"][0] < best["loss_db"] <= 0.3
     assert best["luts"] < best["baseline_luts"]
+    (passed,) = [point for point in outcome.json["points"] if point["confirmation"] == "passed"]
+    assert (passed["design"], passed["confirmed_loss_db"]) == (best["design"], best["loss_db"])
     assert (best["cosimulated_vectors"], best["mismatches"]) == (16, 0)
     assert (
         cli("generate", "build/best.toml", "--json").json["design"] == best["design"] == design.model_dump()
@@ -84,8 +87,24 @@ def test_the_winner_keeps_the_budget_on_unused_drops_and_generates(cli, sweep_cl
     channels[1::2] = load_channels("los", SMALL, drops=4, seed=9)
     np.save("changed.npy", channels)
     again = sweep_cli(*NARROW, "--max-loss-db", 0.3, "--channels", "changed.npy", "--json").json
-    assert again["points"][:3] == outcome.json["points"][:3]
+    for first, second in zip(outcome.json["points"][:3], again["points"][:3], strict=True):
+        assert first | UNMARKED == second | UNMARKED
     assert (again["best"] or again["closest"])["ber"] != best["ber"]
+
+
+def test_a_design_that_failed_its_confirmation_is_marked_everywhere(tmp_path):
+    # The odd drops have two users with the same channel, so nothing can be confirmed on them.
+    channels = load_channels("los", SMALL, drops=8)
+    channels[1::2, 1] = channels[1::2, 0]
+    words = {"coefficient_bits": [6, 10], "data_bits": [10], "twiddle_bits": [8], "output_bits": [8]}
+    result = sweep(SMALL, tmp_path, channels=channels, vary=words, max_loss_db=1, slots=50, jobs=1)
+    failed = [point for point in result.points if point.confirmation == "failed"]
+    assert failed and all(point.loss_db <= 1 for point in failed)
+    assert result.best is None
+    for text in (result.summary(), (tmp_path / "report.html").read_text()):
+        assert text.count("failed (not reached)") == len(failed)
+    rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))
+    assert [row["confirmation"] or None for row in rows] == [point.confirmation for point in result.points]
 
 
 def test_the_report_leads_with_the_verdict_and_keeps_text_as_text(sweep_cli):

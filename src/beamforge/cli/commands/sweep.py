@@ -19,7 +19,7 @@ _GAP_HELP = (
     "Search structure, rows, beams, rounding and word lengths for the smallest design at most this far "
     "behind WF. To fix one of them, use --vary."
 )
-_BOARD_HELP = "A board from `beamforge boards` that the winner must fit."
+_BOARD_HELP = "A board that the winner must fit: a name from `beamforge boards`, or your own FILE.py."
 _RATE_HELP = "Millions of vectors per second on that board. It picks the lanes."
 
 

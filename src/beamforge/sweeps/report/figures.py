@@ -42,6 +42,8 @@ def draw_front(path: Path, result: SweepResult) -> Path:
         least = closest(measured).loss_db or 0
         panel.set_ylim(min(least, 0) - budget / 10, min(panel.get_ylim()[1], 3 * max(budget, least)))
         panel.set_ylim(top=max(panel.get_ylim()[1], 1.1 * budget))
+    if failed := [point for point in measured if point.confirmation == "failed"]:
+        panel.plot(*_area_and_loss(failed), "x", color="black", markersize=9, label="failed")
     if (best := result.best) is not None:
         panel.plot(
             [best.estimated_luts], [best.search_loss_db or 0], "*", color=_RED, markersize=13, label="winner"

@@ -17,6 +17,8 @@ from beamforge.sweeps.report.result import TABLE_NOTE, SweepResult
 SWEEP_FORMAT_VERSION = 1
 _BEST, _FRONT, _CURVES = "best.toml", "front.png", "curves.png"
 _DESIGN_TABLE, _CURVE_TABLE = "sweep.csv", "curves.csv"
+# For each group of columns, the last design field that came before the next group.
+_LAST_FIELD_AFTER = ("rounding", "solver_subcarriers", "solver_subcarriers")
 
 
 def output_names(*, is_search: bool) -> list[str]:
@@ -111,6 +113,7 @@ def _design_rows(result: SweepResult) -> list[dict[str, object]]:
                 "on_front": int(point.design in front),
             },
             {"grouping_db": point.grouping_db, "estimated_brams": point.estimated_brams},
+            {"confirmation": point.confirmation, "confirmed_loss_db": point.confirmed_loss_db},
         )
         for point in result.points
     ]
@@ -118,16 +121,17 @@ def _design_rows(result: SweepResult) -> list[dict[str, object]]:
 
 def _curve_rows(curves: Sequence[Curves]) -> list[dict[str, object]]:
     return [
-        _with_fields(each.point.design, {"algorithm": name, "snr_db": snr_db, "ber": float(ber)}, {})
+        _with_fields(each.point.design, {"algorithm": name, "snr_db": snr_db, "ber": float(ber)})
         for each in curves
         for name, curve in [*each.floating_point.items(), ("hardware", each.point.ber)]
         for snr_db, ber in zip(each.point.snr_db, curve, strict=True)
     ]
 
 
-def _with_fields(design: Design, first: dict[str, object], later: dict[str, object]) -> dict[str, object]:
+def _with_fields(design: Design, *groups: dict[str, object]) -> dict[str, object]:
     """Columns stand in the order in which they were added, so that each keeps its place."""
     fields = design.model_dump()
-    oldest = {name: value for name, value in fields.items() if not ROLES[name].is_extension}
-    up_to_rounding = dict(list(fields.items())[: list(fields).index("rounding") + 1])
-    return oldest | first | up_to_rounding | later | fields
+    row = {name: value for name, value in fields.items() if not ROLES[name].is_extension}
+    for columns, last in zip(groups, _LAST_FIELD_AFTER, strict=False):
+        row |= columns | dict(list(fields.items())[: list(fields).index(last) + 1])
+    return row | fields

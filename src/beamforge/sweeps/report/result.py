@@ -9,8 +9,13 @@ from beamforge.model.design import WORD_LENGTHS, Design, fields_that_change
 from beamforge.model.scenario import TARGET_BER
 from beamforge.output.notebook import Shown
 from beamforge.sweeps.area.board_target import BoardTarget
-from beamforge.sweeps.points import SweepPoint, Winner
-from beamforge.sweeps.report.wording import FINER_GROUPS, describe_loss, describe_target
+from beamforge.sweeps.points import SweepPoint, Winner, by_area
+from beamforge.sweeps.report.wording import (
+    FINER_GROUPS,
+    describe_confirmation,
+    describe_loss,
+    describe_target,
+)
 
 TABLE_NOTE = "The table's areas are estimates. sweep.csv has every design, with all its fields."
 # Above this price of grouping, more matrices are worth a word.
@@ -74,7 +79,7 @@ class SweepResult(Shown):
         return "\n".join(lines + [f"{heading}: {text}" for heading, text in self.facts().items()])
 
     def table(self) -> list[dict[str, str]]:
-        """All designs of a plain sweep, or a search's front with its area first. No column is empty."""
+        """All designs of a plain sweep, or a search's front and attempts, area first. No column is empty."""
         is_search = self.budget_db is not None
         chosen = {*WORD_LENGTHS, "backoff_db"} if is_search else set()
         chosen |= {"structure", "beams", "rows", "rounding"} if self.max_gap_db is not None else set()
@@ -82,7 +87,8 @@ class SweepResult(Shown):
             name for name in Design.model_fields if len({vars(p.design)[name] for p in self.points}) > 1
         }
         rows = []
-        for point in (self.front if is_search else ()) or self.points:
+        listed = sorted((p for p in self.points if p.confirmation or p in self.front), key=by_area)
+        for point in listed if is_search and self.front else self.points:
             used = fields_that_change("support", "arithmetic", design=point.design) if is_search else chosen
             fields = {
                 name: str(getattr(point.design, name)).removesuffix(".0") if name in used else _BLANK
@@ -91,6 +97,7 @@ class SweepResult(Shown):
             }
             figures = {"LUTs": str(point.estimated_luts), "block RAMs": str(point.estimated_brams)}
             figures[f"{self.loss_name} (dB)"] = describe_loss(point)
+            figures["confirmation"] = describe_confirmation(point) or _BLANK
             row = figures | fields if is_search else fields | figures
             row["grouping (dB)"] = _BLANK if point.grouping_db is None else f"{point.grouping_db:.2f}"
             row["EVM (dB)"] = _BLANK if point.evm_db is None else f"{point.evm_db:.1f}"

@@ -79,3 +79,8 @@ def describe_loss(point: SweepPoint) -> str:
     if point.loss_db is None:
         return "not reached"
     return f"{point.loss_db:.3f}" + ("" if low is None or high is None else f" ({low:.3f} to {high:.3f})")
+
+
+def describe_confirmation(point: SweepPoint) -> str | None:
+    loss = "not reached" if point.confirmed_loss_db is None else f"{point.confirmed_loss_db:.3f}"
+    return point.confirmation and f"{point.confirmation} ({loss})"

@@ -1,6 +1,7 @@
 """From a budget to a design that keeps it on drops which the search never saw."""
 
 from dataclasses import replace
+from typing import Any
 
 from beamforge.sweeps.measurement.experiment import Precoding
 from beamforge.sweeps.measurement.losses import Losses
@@ -23,7 +24,9 @@ def confirm(search: Search, unused: Losses) -> list[Attempt]:
             break
         stage = f"Confirming {wording.describe_bits(searched.design)} on the unused drops"
         (confirmed,) = unused.measure([searched.design], stage, whole_curves=True)
-        attempts.append(Attempt(searched, confirmed))
+        mark: dict[str, Any] = {"confirmed_loss_db": confirmed.loss_db}
+        mark["confirmation"] = "passed" if within(confirmed, budget_db) else "failed"
+        attempts.append(Attempt(replace(searched, **mark), replace(confirmed, **mark)))
         if within(confirmed, budget_db):
             break
         # Lower by the factor that the search was too hopeful by, but by half at most.
@@ -37,7 +40,8 @@ def confirm(search: Search, unused: Losses) -> list[Attempt]:
 def spend_budget(search: Search, unused: Losses) -> Outcome:
     """The confirmed design; or the closest one, and why there is no better."""
     attempts, budget_db = confirm(search, unused), search.budget_db
-    losses, points = unused if attempts else search.losses, list(search.points.values())
+    marked = search.points | {each.searched.design: each.searched for each in attempts}
+    losses, points = unused if attempts else search.losses, list(marked.values())
     if not attempts:
         (shown,) = losses.measure(
             [closest(points).design], "Simulating the closest design", whole_curves=True
