@@ -10,13 +10,16 @@ from beamforge.model.link.confidence import Interval, drops_needed
 
 STRICT_BER = 1e-3
 _FEWEST_ERRORS, _FEWEST_DROPS = 100, 8
-# The gap is given if its interval is within this many dB of it, or within this share.
-_HALF_WIDTH_DB, _HALF_WIDTH_SHARE = 0.5, 0.3
+# A wider interval than this on either side is worth more drops.
+_HALF_WIDTH_DB = 0.5
 
 
 @dataclass(frozen=True)
 class StrictGap:
-    """`gap_db` is None if the hardware or WF `never_reaches` the BER, or if it takes `drops_needed` drops."""
+    """`gap_db` is None if the hardware or WF `never_reaches` the BER, or if the drops cannot bound it.
+
+    `drops_needed` is set if there are too few for an interval of ±0.5 dB.
+    """
 
     gap_db: float | None = None
     gap_db_interval: Interval = (None, None)
@@ -26,7 +29,10 @@ class StrictGap:
 
     def __str__(self) -> str:
         if self.gap_db is not None:
-            return f"{self.gap_db:.2f} dB{describe_interval(self.gap_db_interval)}"
+            more = (
+                f"; ±{_HALF_WIDTH_DB} dB takes about {self.drops_needed:,} drops" if self.drops_needed else ""
+            )
+            return f"{self.gap_db:.2f} dB{describe_interval(self.gap_db_interval)}{more}"
         if "wf" in self.never_reaches:
             return "unknown, as even WF never gets there"
         if self.never_reaches:
@@ -46,9 +52,7 @@ def measure_strict_gap(comparison: Comparison) -> StrictGap | None:
     if never := tuple(name for name, each in needed.items() if each.finite is None):
         return StrictGap(never_reaches=never)
     gap = needed[HARDWARE] - needed["wf"]
-    # An open interval means that some resamples never get there, and gives no rule for the drops.
-    wanted = (
-        drops_needed(gap.interval, drops, max(_HALF_WIDTH_DB, _HALF_WIDTH_SHARE * gap.value)) or 4 * drops
-    )
-    is_settled = wanted <= drops
-    return StrictGap(gap.value, gap.interval) if is_settled else StrictGap(drops_needed=wanted)
+    if (wanted := drops_needed(gap.interval, drops, _HALF_WIDTH_DB)) is None:
+        # Some resamples never get there, so there is no width to go by.
+        return StrictGap(drops_needed=4 * drops)
+    return StrictGap(gap.value, gap.interval, drops_needed=wanted if wanted > drops else None)
