@@ -132,10 +132,6 @@ def check_names(algorithms: Iterable[Algorithm], reserved: Collection[str] = ())
             )
 
 
-def check_algorithm(name: str, *, beams: int, antennas: int, group_size: int = 1) -> None:
-    built_in(name)._check(Budget(beams, antennas), antennas, group_size)
-
-
 def check_snr(snr_db: float) -> None:
     """Refuse an SNR outside `SNR_RANGE_DB`."""
     low, high = SNR_RANGE_DB

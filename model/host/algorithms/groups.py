@@ -17,18 +17,6 @@ from beamforge.model.scenario import EVEN_SHARES, Grouping
 _Item = TypeVar("_Item")
 
 
-def matrix_numbers(
-    subcarriers: int, matrices: int, group_subcarriers: int | None = None
-) -> NDArray[np.int64]:
-    """The matrix that each subcarrier uses."""
-    return Grouping(group_subcarriers).matrix_numbers(subcarriers, matrices)
-
-
-def largest_group(subcarriers: int, matrices: int, group_subcarriers: int | None = None) -> int:
-    """The most subcarriers that share a matrix."""
-    return int(np.bincount(matrix_numbers(subcarriers, matrices, group_subcarriers)).max())
-
-
 def with_spares(by_group: Iterable[_Item], matrices: int) -> list[_Item]:
     """One item for every matrix: those beyond the last group repeat it."""
     items = list(by_group)
@@ -54,7 +42,6 @@ def group_rows(channels: ComplexArray, matrices: int, grouping: Grouping = EVEN_
     """
     wideband = np.asarray(channels if channels.ndim == 4 else channels[:, None], np.complex128)
     subcarriers = wideband.shape[1]
-    grouping = grouping if isinstance(grouping, Grouping) else Grouping(grouping)
     numbers = grouping.matrix_numbers(subcarriers, matrices)
     groups = numbers[-1] + 1 if grouping.size else matrices
     edges = np.searchsorted(numbers, np.arange(groups + 1))

@@ -6,7 +6,8 @@ import pytest
 from beamforge import Design, InputError, ber, load_channels, normalise, precode
 from beamforge.model.beamspace import to_beamspace
 from beamforge.model.host.algorithms import solve
-from beamforge.model.host.algorithms.groups import group_stacks, matrix_numbers
+from beamforge.model.host.algorithms.groups import group_stacks
+from beamforge.model.scenario import EVEN_SHARES
 from beamforge.readers.sources import open_channels
 
 DESIGN = Design(antennas=32, users=4, beams=8, lanes=2)
@@ -23,7 +24,7 @@ def test_each_matrix_is_the_least_squares_solution_on_its_support(name, rows):
     channels = band(11)
     matrices = precode(name, channels, snr_db=SNR_DB, beams=8, rows=rows, matrices=3)
     for drop, number in np.ndindex(2, 3):
-        group = to_beamspace(channels[drop, matrix_numbers(11, 3) == number])
+        group = to_beamspace(channels[drop, EVEN_SHARES.matrix_numbers(11, 3) == number])
         phases = np.angle(np.sum(group * group[len(group) // 2].conj(), axis=-1, keepdims=True))
         stack = (group * np.exp(-1j * phases)).reshape(-1, 32)
         found, expected = matrices[drop, number], np.zeros((32, 4), complex)
