@@ -26,6 +26,8 @@ from beamforge.model.host.matrices import stored_matrices
 from beamforge.model.link.confidence import TARGET_BER
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link, Trial, subcarrier_count
+from beamforge.model.matrix_source import MatrixSource
+from beamforge.model.scenario import Scenario
 from benchmarks.reporting import channels, report
 
 SNR_DB = 15.0
@@ -109,13 +111,12 @@ def loss(design: Design, c_host: CHost, drops: np.ndarray) -> str:
     """The extra SNR that C's images need near 2 % BER, on the same estimates, symbols and noise."""
     subcarriers = subcarrier_count(drops)
     # The estimator is made for a line of antennas. On the panels it leaves a floor far above 2 %.
-    link = Link(
-        slots=VECTORS // (len(drops) * subcarriers), csi="perfect" if subcarriers > 1 else "estimated"
-    )
-    trial = Trial(drops, link, modulation=Modulation.of(design))
+    link = Link(slots=VECTORS // (len(drops) * subcarriers))
+    scenario = Scenario(csi="perfect" if subcarriers > 1 else "estimated")
+    trial = Trial(drops, link, modulation=Modulation.of(design), scenario=scenario)
     estimates, groups = normalise(trial.estimates), min(design.matrices, subcarriers)
     # These only set the power that is sent, so one SNR serves for all.
-    ideal = trial.precode("wf", snr_db=SNR_DB, beams=design.beams, matrices=groups)
+    ideal = trial.matrices(design, SNR_DB, "wf")
 
     @cache
     def log_ber(snr_db: float, *, in_c: bool) -> float:
@@ -125,8 +126,8 @@ def loss(design: Design, c_host: CHost, drops: np.ndarray) -> str:
             stored = [matrix for image in images for matrix in image[:groups]]
         else:
             stored = stored_matrices(design, group_stacks(estimates, groups), snr_db=snr_db)
-        with mock.patch.object(Trial, "stored_matrices", return_value=stored):
-            errors = trial.run_hardware(design, ideal, snr_db=snr_db).bit_errors
+        with mock.patch.object(MatrixSource, "stored", return_value=stored):
+            errors = trial.send(ideal, snr_db, design).bit_errors
         return math.log(np.mean(errors / trial.bits_per_drop))
 
     # C is the quicker, so it looks for the crossing. A curve that has none is compared at `SNR_DB`.
