@@ -35,11 +35,11 @@ def test_a_design_past_a_limit_is_refused_at_once(tmp_path, design, dsps, messag
     assert not list(tmp_path.iterdir())
 
 
-def test_the_presets_fit_in_2_gib_and_the_most_multipliers_pass(request):
+def test_the_presets_fit_in_1_gib_and_the_most_multipliers_pass(request):
     for file in (request.config.rootpath / "examples").glob("*.toml"):
         design = Design.load(file)
         check_modules(design, dsps=0)
-        assert max(core_mib(design, 0), solver_mib(design)) < 1700, file
+        assert max(core_mib(design, 0), solver_mib(design)) < 800, file
     check_modules(WIDE)
 
 
