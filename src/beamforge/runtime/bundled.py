@@ -20,9 +20,8 @@ def address_limit() -> int | None:
 
 def command(package: str, function: str = "") -> list[str]:
     """How to call `function` of `package` with a tool's arguments, or else its `__main__`."""
-    limit = address_limit() or _FULL_SPEED_BYTES
-    tight = limit if limit < _FULL_SPEED_BYTES else 0
-    return [sys.executable, "-P", str(Path(__file__).with_name("launcher.py")), str(tight), package, function]
+    mode = "frugal" if (address_limit() or _FULL_SPEED_BYTES) < _FULL_SPEED_BYTES else "fast"
+    return [sys.executable, "-P", str(Path(__file__).with_name("launcher.py")), mode, package, function]
 
 
 def limit_note() -> str:

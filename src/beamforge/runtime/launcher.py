@@ -1,6 +1,6 @@
 """The program that `bundled.command` starts. It imports nothing of ours, so that it starts quickly.
 
-Usage: launcher.py LIMIT PACKAGE FUNCTION ARGUMENTS…, where LIMIT is 0 unless address space is short.
+Usage: launcher.py MODE PACKAGE FUNCTION ARGUMENTS…, where MODE is "frugal" if addresses are short.
 """
 
 import importlib
@@ -13,13 +13,13 @@ import platformdirs
 import wasmtime
 
 
-def _reserve_little(limit: int) -> None:
+def _reserve_little() -> None:
     """Neither package takes options for wasmtime, so they get them with the `Config` that they make."""
 
     def frugal() -> wasmtime.Config:
         config = usual()
         config.memory_reservation = 0
-        config.memory_reservation_for_growth = limit // 4
+        config.memory_reservation_for_growth = 256 << 20
         config.parallel_compilation = False  # each thread would take addresses for a heap of its own
         return config
 
@@ -31,9 +31,9 @@ def _reserve_little(limit: int) -> None:
 
 
 def main() -> int | str:
-    limit, package, function, *arguments = sys.argv[1:]
-    if int(limit):
-        _reserve_little(int(limit))
+    mode, package, function, *arguments = sys.argv[1:]
+    if mode == "frugal":
+        _reserve_little()
     try:
         if function:
             return getattr(importlib.import_module(package), function)(arguments)
