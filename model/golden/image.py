@@ -71,7 +71,9 @@ def to_hex(design: Design, image: Image) -> str:
 
 
 def _matrix_words(layout: ImageLayout, image: np.ndarray) -> np.ndarray:
-    return image[layout.beat_words :].reshape(-1, layout.matrix_words)
+    return image[layout.first_word("matrices") :][: layout.sections["matrices"].words].reshape(
+        -1, layout.matrix_words
+    )
 
 
 def _write(words: Image, offsets: NDArray[np.int64], bits: int, fields: NDArray[np.int64]) -> None:

@@ -2,7 +2,9 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from itertools import takewhile
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +18,45 @@ WORD_BITS = 32
 Image = NDArray[np.uint32]
 
 
+class Run(NamedTuple):
+    """Items of `bits` each, side by side: `columns` of them for each of `units`. It may be empty."""
+
+    content: Literal["signature", "headers", "values", "zeros"]
+    bits: int
+    units: int = 1
+    columns: int = 1
+
+    @property
+    def size(self) -> int:
+        return self.units * self.columns * self.bits
+
+
+class Section(NamedTuple):
+    """A part of an image: `copies` times so many `lines`. Every *line* is the same `runs`, lowest first."""
+
+    runs: list[Run]
+    lines: int = 1
+    copies: int = 1
+
+    @property
+    def line_words(self) -> int:
+        return sum(run.size for run in self.runs) // WORD_BITS
+
+    @property
+    def words(self) -> int:
+        return self.copies * self.lines * self.line_words
+
+    def find(self, content: str) -> tuple[int, Run]:
+        """The run with `content`, after its lowest bit in a line."""
+        index = [run.content for run in self.runs].index(content)
+        return sum(run.size for run in self.runs[:index]), self.runs[index]
+
+    def offsets(self, content: str, line: Any, unit: Any, column: Any = 0) -> NDArray[np.int64]:
+        """The lowest bits of some items, counted from the start of their copy."""
+        start, run = self.find(content)
+        return line * self.line_words * WORD_BITS + start + (unit * run.columns + column) * run.bits
+
+
 class Offsets(NamedTuple):
     """The lowest bit of each field, counted from the start of its matrix. Rows are in loading order."""
 
@@ -26,10 +67,10 @@ class Offsets(NamedTuple):
 
 @dataclass(frozen=True)
 class ImageLayout:
-    """A signature in the first beat of `s_axis_coef`, then each matrix. A *word* always has 32 bits.
+    """An image is a list of `sections`. A *word* always has 32 bits.
 
-    In format 1 every header and entry has words of its own. Format 2 is packed: a matrix is one *line* per
-    clock of a vector, holding all that the MAC array reads in that clock.
+    In format 1 a line is a row, and every header and entry has words of its own. Format 2 is packed: a line
+    holds all that the MAC array reads in one clock.
     """
 
     design: Design
@@ -82,31 +123,44 @@ class ImageLayout:
         """Format 2: one row unit's header and user offsets."""
         return self.header_bits + ArrayShape.of(self.design).columns * self.user_offset_bits
 
+    @cached_property
+    def sections(self) -> dict[str, Section]:
+        """The image, from its first word to its last. Each section ends with a beat."""
+        design, shape = self.design, ArrayShape.of(self.design)
+        if self.is_packed:
+            lines = min(design.cycles_per_vector, design.rows * shape.fold)
+            # The headers come first, since the array needs them before the values.
+            headers = _filled([Run("headers", self.control_bits, shape.units)], WORD_BITS)
+            values = Run("values", 2 * design.coefficient_bits, shape.units, shape.columns)
+        else:
+            lines, headers = design.rows, [Run("headers", WORD_BITS)]
+            values = Run("values", self.entry_words * WORD_BITS, columns=design.taps)
+        return {
+            "signature": Section(_filled([Run("signature", WORD_BITS)], design.load_bits)),
+            "matrices": Section(_filled([*headers, values], design.load_bits), lines, design.matrices),
+        }
+
+    def first_word(self, section: str) -> int:
+        earlier = takewhile(lambda name: name != section, self.sections)
+        return sum(self.sections[name].words for name in earlier)
+
     @property
     def control_words(self) -> int:
-        """Format 2: a line starts with the control bits of all units, which are needed before the values."""
-        return _whole(ArrayShape.of(self.design).units * self.control_bits, WORD_BITS)
+        """The words of a line before its values."""
+        return self.sections["matrices"].find("values")[0] // WORD_BITS
 
     @property
     def line_value_bits(self) -> int:
-        shape = ArrayShape.of(self.design)
-        return shape.units * shape.columns * 2 * self.design.coefficient_bits
+        return self.sections["matrices"].find("values")[1].size
 
     @property
     def line_words(self) -> int:
-        """A row of format 1, or a line of format 2, which is filled up to whole beats."""
-        if not self.is_packed:
-            return 1 + self.design.taps * self.entry_words
-        bits = WORD_BITS * self.control_words + self.line_value_bits
-        return _whole(bits, self.design.load_bits) * self.beat_words
+        return self.sections["matrices"].line_words
 
     @property
     def lines(self) -> int:
-        """Rows (format 1) or lines (format 2) per matrix."""
-        design = self.design
-        if not self.is_packed:
-            return design.rows
-        return min(design.cycles_per_vector, design.rows * ArrayShape.of(design).fold)
+        """Of each matrix."""
+        return self.sections["matrices"].lines
 
     @property
     def beat_words(self) -> int:
@@ -118,7 +172,7 @@ class ImageLayout:
 
     @property
     def words(self) -> int:
-        return self.beat_words + self.design.matrices * self.matrix_words
+        return sum(section.words for section in self.sections.values())
 
     @property
     def beats(self) -> int:
@@ -127,22 +181,28 @@ class ImageLayout:
 
     @property
     def offsets(self) -> Offsets:
-        design, line_bits = self.design, WORD_BITS * self.line_words
-        taps, value_bits = np.arange(design.taps), 2 * design.coefficient_bits
-        if not self.is_packed:
-            headers = line_bits * np.arange(design.rows)
-            values = headers[:, None] + WORD_BITS * (1 + taps * self.entry_words)
-            return Offsets(headers, values, values + value_bits)
-        shape = ArrayShape.of(design)
-        (units, first_slots), (columns, parts) = row_places(design), np.divmod(taps, shape.fold)
-        lines, controls = line_bits * (first_slots[:, None] + parts), units * self.control_bits
-        value_numbers = units[:, None] * shape.columns + columns
+        design, section = self.design, self.sections["matrices"]
+        if self.is_packed:
+            fold, (units, first_lines) = ArrayShape.of(design).fold, row_places(design)
+        else:
+            fold, units, first_lines = 1, np.zeros(design.rows, np.int64), np.arange(design.rows)
+        columns, parts = np.divmod(np.arange(design.taps), fold)
+        places = first_lines[:, None] + parts, units[:, None]
+        values = section.offsets("values", *places, columns)
         return Offsets(
-            # A row that takes several clocks needs its header in the last.
-            headers=line_bits * (first_slots + shape.fold - 1) + controls,
-            values=lines + WORD_BITS * self.control_words + value_bits * value_numbers,
-            users=lines + controls[:, None] + self.header_bits + columns * self.user_offset_bits,
+            # A row that takes several lines needs its header in the last.
+            headers=section.offsets("headers", first_lines + fold - 1, units),
+            values=values,
+            users=section.offsets("headers", *places) + self.header_bits + columns * self.user_offset_bits
+            if self.is_packed
+            else values + 2 * design.coefficient_bits,
         )
+
+
+def _filled(runs: list[Run], multiple: int) -> list[Run]:
+    """`runs`, and zeros up to a `multiple` of bits."""
+    words, bits = divmod(-sum(run.size for run in runs) % multiple, WORD_BITS)
+    return [*runs, Run("zeros", bits), Run("zeros", WORD_BITS, words)]
 
 
 def _whole(bits: int, unit: int) -> int:
