@@ -12,9 +12,10 @@ from threadpoolctl import threadpool_limits
 from beamforge import Design, load_channels
 from beamforge.model.golden.coefficients import Coefficients, code_values
 from beamforge.model.golden.scaling import coefficient_gain
-from beamforge.model.link.confidence import TARGET_BER, finite_or_none, snr_at_target
+from beamforge.model.link.confidence import finite_or_none, snr_at_target
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link, Trial
+from beamforge.model.scenario import TARGET_BER, Scenario
 from benchmarks.reporting import channels, panel, report
 
 ROW_SELECT = {f"row-select, K = {beams}": Design(beams=beams, solver_lanes=16) for beams in (32, 64)}
@@ -41,23 +42,15 @@ def power_db(design: Design, stored: Coefficients) -> float:
 
 
 def measure(trial: Trial, design: Design) -> dict[str, float | None]:
-    def matrices(algorithm: str, snr_db: int) -> np.ndarray:
-        return trial.precode(algorithm, snr_db=snr_db, beams=design.beams, matrices=design.matrices)
-
-    def floating_point(algorithm: str, guess_db: float) -> float:
-        return needed_db(
-            trial, lambda snr: trial.run_floating_point(matrices(algorithm, snr), snr_db=snr), guess_db
-        )
-
-    def hardware(core: Design, guess_db: float) -> float:
+    def needed(algorithm: str, core: Design | None, guess_db: float) -> float:
         def bit_errors(snr_db: int) -> np.ndarray:
-            return trial.run_hardware(core, matrices(core.algorithm, snr_db), snr_db=snr_db).bit_errors
+            return trial.send(trial.matrices(design, snr_db, algorithm), snr_db, core).bit_errors
 
         return needed_db(trial, bit_errors, guess_db)
 
-    wf = floating_point("wf", 18)
-    host = hardware(design.replace(solver_lanes=0), floating_point(design.algorithm, wf))
-    solver = hardware(design, host)
+    wf = needed("wf", None, 18)
+    host = needed(design.algorithm, design.replace(solver_lanes=0), needed(design.algorithm, None, wf))
+    solver = needed(design.algorithm, design, host)
     stored = trial.stored_matrices(design, snr_db=min(solver, _SNR_RANGE_DB[-1]))
     powers = [power_db(design, each) for each in stored]
     figures = {"wf_snr_db": wf, "host_behind_wf": host - wf, "solver_behind_wf": solver - wf}
@@ -72,14 +65,23 @@ def measure(trial: Trial, design: Design) -> dict[str, float | None]:
 def main() -> None:
     rows: list[dict[str, object]] = []
 
-    def add(name: str, values: np.ndarray, link: Link, designs: dict[str, Design], **fields: int) -> None:
-        trial = Trial(values, link, modulation=Modulation.of(Design()))
+    def add(
+        name: str, values: np.ndarray, scenario: Scenario, designs: dict[str, Design], **fields: int
+    ) -> None:
+        trial = Trial(values, Link(), modulation=Modulation.of(Design()), scenario=scenario)
         for label, design in designs.items():
             rows.append({"channels": name, "design": label, **measure(trial, design.replace(**fields))})
 
     with threadpool_limits(1):
         for kind in ("los", "nlos"):
-            add(f"flat {kind}", load_channels(channels(kind), Design()), Link(), ROW_SELECT | DENSE)
+            add(f"flat {kind}", load_channels(channels(kind), Design()), Scenario(), ROW_SELECT | DENSE)
             if (band := panel(kind)) is not None:
-                add(f"panel {kind}", band, Link(csi="perfect"), ROW_SELECT, matrices=32, solver_subcarriers=3)
+                add(
+                    f"panel {kind}",
+                    band,
+                    Scenario(csi="perfect"),
+                    ROW_SELECT,
+                    matrices=32,
+                    solver_subcarriers=3,
+                )
     report("solver_accuracy", rows)

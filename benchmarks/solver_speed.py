@@ -16,7 +16,7 @@ from benchmarks.reporting import measure_each, preset, report
 _DROPS = 10
 
 
-def _row(job: tuple[Design, yosys.Target]) -> dict[str, object]:
+def _row(job: tuple[Design, str]) -> dict[str, object]:
     design, target = job
     solver = build_solver(design, family="generic" if target == "xcup" else target)
     with tempfile.TemporaryDirectory() as scratch:
@@ -38,7 +38,7 @@ def _row(job: tuple[Design, yosys.Target]) -> dict[str, object]:
 
 def main() -> None:
     flat = preset("self-contained")
-    jobs: list[tuple[Design, yosys.Target]] = [
+    jobs: list[tuple[Design, str]] = [
         (flat, "ecp5"),
         (flat.replace(solver_lanes=64, load_bits=256), "xcup"),
         (preset("carrier-solver"), "xcup"),

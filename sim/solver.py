@@ -114,17 +114,17 @@ def received_images(design: Design, record: Record) -> NDArray[np.uint32]:
 
 
 def _expected(design: Design, script: Script) -> Expected:
-    images, spoilt, entries = [], [], math.prod(set_shape(design))
+    images, invalid, entries = [], [], math.prod(set_shape(design))
     for number, packet in enumerate(script.sends[CHANNEL]):
         sent = np.frombuffer(packet.data, "<i2").astype(np.float64).view(np.complex128)
         whole = np.pad(sent, (0, entries))[:entries].reshape(set_shape(design))
         image = solver_model(design, whole, packet.beside["regulariser"][0])
         if len(sent) != entries:
             image = np.pad(image, (0, ImageLayout(design).beat_words))
-            spoilt.append(number)
+            invalid.append(number)
         images.append(image.astype("<u4").tobytes())
-    deadlines = {"channel_error": (IMAGE, spoilt[0])} if spoilt else {}
-    return Expected({IMAGE: images}, {"channel_error": bool(spoilt)}, deadlines)
+    deadlines = {"channel_error": (IMAGE, invalid[0])} if invalid else {}
+    return Expected({IMAGE: images}, {"channel_error": bool(invalid)}, deadlines)
 
 
 def _difference(seen: bytes, right: bytes) -> tuple[str, int]:

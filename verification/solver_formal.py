@@ -81,7 +81,7 @@ BUGS = {
     "error is not sticky": Bug("intake", r"= error \|", "=", "program", "error_is_exact"),
     "path is not awaited": Bug("intake", r"= idle_paths &", "= 1'b1 |", "program", "path0_is_idle", OFDM),
     "engine is not awaited": Bug("intake", r"= free_engines >>", "= 1'b1 |", "program", "engine0_is_free"),
-    "no beat too many": Bug("packer", r"= spoilt_engines >>", "= 1'b0 &", "program", "image_has_its_length"),
+    "no beat too many": Bug("packer", r"= invalid_engines >>", "= 1'b0 &", "program", "image_has_its_length"),
     "program stops too late": Bug("packer", r" < 4'hf;", " < 20;", "packing", None),
     "tlast comes early": Bug(
         "packer", r"\(ends_image_t\d+\)", "(ends_image)", "packing", "tlast_ends_the_image"
@@ -158,7 +158,7 @@ def _facts(design: Design, part: Part, verilog: str) -> dict[str, Any]:
     shape, packer = SolverShape.of(design), _module(verilog, "packer")
     depth = int(_found(r"beats \[(\d+):0\]", verilog)) + 1
     to_gearbox = max(map(int, re.findall(r"\bwidth_t(\d+)", packer)))
-    in_gearbox = int(_found(r"\[(\d+):0\] are_fields", verilog)) + 2
+    in_gearbox = max(map(int, re.findall(r"\bis_field_t(\d+)", verilog))) + 1
     address_bits, beat_bits = depth.bit_length() - 1, WORD_BITS + 1
 
     probes = {name: (f"packer.{name}", 1) for name in ("go", "ends_image")}

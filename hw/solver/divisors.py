@@ -1,132 +1,100 @@
-"""An engine's two divisions: by each step's pivot, and by the norm of the trial's matrix."""
+"""An engine's two divisors: each step's pivot, and the norm of the trial's matrix."""
 
-from collections.abc import Sequence
-
-import numpy as np
 from amaranth import Cat, Mux, Signal, Value, signed
+from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from beamforge.hw.arithmetic.multiplier import Multipliers
-from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term
+from beamforge.hw.arithmetic.pipeline import Pipeline, Term, complex_layout
 from beamforge.hw.arithmetic.selection import pipelined_select, select
 from beamforge.hw.arithmetic.sums import add
-from beamforge.hw.comments import describe
-from beamforge.hw.solver.blocks import (
-    Ram,
-    barrel_shifted,
-    constant,
-    product,
-    saturated,
-    tree_sum,
-)
-from beamforge.hw.solver.operations import Kind, Operations
+from beamforge.hw.solver.circuits import Ram, barrel_shifted, constant, rails, saturated, stored_in
+from beamforge.hw.solver.operations import Kind, Stage
+from beamforge.hw.solver.shape import SolverShape
+from beamforge.hw.target import Target
 from beamforge.model.solver import plan as fixed
-from beamforge.model.solver.plan import MANTISSA_BITS, PIVOT_BITS, WORD_BITS, SolverPlan
+from beamforge.model.solver.plan import MANTISSA_BITS, PIVOT_BITS, WORD_BITS
 
 
-class Divisors:
-    """Divides by each step's pivot and by the root of the trial's energy. One normaliser serves both.
+class Divisors(Stage):
+    """Turns each pivot into a shift and a reciprocal, and the trial's energy into the target.
 
-    Its outputs change only between passes, so they stand for whichever operation reads them.
+    One normaliser serves both. The outputs change only between passes, and hold until the next change.
+
+    Ports:
+        dots, regulariser: A PIVOT's dot product, at `start`, and what is added to it.
+        energy: The trial's, which MEASURE reads at `start`.
+        step: Which pivot is written or read. Each is kept for back-substitution.
+        shift, reciprocal: The bits by which it is longer than the shortest, and the inverse of its mantissa.
+        clear, target, stretch: The trial's target after `clear`, and the true one after MEASURE.
 
     Attributes:
-        shift: The bits by which the pivot of `step` is longer than the shortest.
-        reciprocal: The inverse of that pivot's leading bits.
-        target: The trial's target, and after MEASURE the true one.
-        shift_time, reciprocal_time, target_time: When each is there, from a PIVOT's last part or a MEASURE.
+        latency: From a pivot's dot product to its reciprocal.
     """
 
-    def __init__(self, p: Pipeline, plan: SolverPlan, operations: Operations, step: Value) -> None:
-        describe(
-            p.m, "Turns each pivot into a shift and a reciprocal, and the trial's energy into the target."
+    def __init__(self, shape: SolverShape, target: Target, *, start: int) -> None:
+        super().__init__(
+            shape,
+            target,
+            dots=In(complex_layout(shape.dot_bits)).array(shape.units),
+            regulariser=In(shape.regulariser_bits),
+            energy=In(shape.energy_bits),
+            step=In(range(shape.design.antennas)),
+            clear=In(1),
+            shift=Out(shape.plan.pivot_shifts),
+            reciprocal=Out(MANTISSA_BITS),
+            target=Out(signed(WORD_BITS)),
+            stretch=Out(shape.row_shift_bits),
         )
-        self._p, self._plan, self._operations, self._step = p, plan, operations, step
-        self.shortest_pivot = plan.lowest_regulariser.bit_length()
-        self.shift = Signal(range(PIVOT_BITS - self.shortest_pivot + 1), name="pivot_shift")
-        self.reciprocal = Signal(MANTISSA_BITS, name="reciprocal")
-        self.target = Signal(signed(WORD_BITS), name="target", reset_less=True)
-        self.stretch = Signal(range(plan.max_stretch + 1), name="stretch", reset_less=True)
-
-    def build(
-        self, multipliers: Multipliers, dots: Sequence[Complex], regulariser: Term, factors: Sequence[Complex]
-    ) -> None:
-        """Wire up the inputs, which come of the outputs."""
         p, operations = self._p, self._operations
-        dot = dots[0].re
-        if len(dots) > 1:
-            unit = Term.of(operations.unit(dot.time), dot.time)
-            dot = pipelined_select(p, "own_dot", unit, [each.re for each in dots])
-        energy = self._energy(multipliers, factors)
+        dot, *others = (rails(each).re for each in self._take("dots", start))
+        if others:
+            dot = pipelined_select(p, "own_dot", Term.of(operations.unit(start), start), [dot, *others])
         is_measure = operations.is_a(Kind.MEASURE, dot.time)
         # Rounding can leave a dot product just below zero.
-        amount = Mux(is_measure, energy.value, Mux(dot.value[-1], 0, dot.value[:-1]))
-        offset = Mux(is_measure, fixed.LOWEST_ENERGY, regulariser.value)
-        amount, offset = (
-            p.register(n, Term.of(v, dot.time)) for n, v in (("amount", amount), ("offset", offset))
+        amount = Mux(is_measure, self._take("energy", dot.time).value, Mux(dot.value[-1], 0, dot.value[:-1]))
+        amount = p.register("amount", Term.of(amount, dot.time))
+        offset = p.register(
+            "offset", Term.of(Mux(is_measure, fixed.LOWEST_ENERGY, self.regulariser), dot.time)
         )
         whole = saturated(p, "divisor", add(p, "unclipped", amount, offset), PIVOT_BITS + 1)
         zeros, mantissa = _normalised(p, Term.of(whole.value.as_unsigned()[:PIVOT_BITS], whole.time))
 
         is_pivot = operations.is_a(Kind.PIVOT, zeros.time) & operations.is_last_part(zeros.time)
-        shift = Term.of((PIVOT_BITS - self.shortest_pivot - zeros.value)[: len(self.shift)], zeros.time)
-        self.shift_time = self._per_step("shifts", self.shift, Term.of(is_pivot, zeros.time), shift)
-        self.reciprocal_time = self._per_step(
-            "reciprocals", self.reciprocal, *_inverse(p, mantissa, is_pivot)
-        )
+        shift = Term.of(shape.plan.pivot_shifts[-1] - zeros.value, zeros.time)
+        self._keep_for_step("shift", Term.of(is_pivot, zeros.time), shift)
+        self._keep_for_step("reciprocal", *_inverse(p, mantissa, is_pivot))
         self._set_target(zeros, mantissa)
-        self.energy_lag = energy.time - dot.time
+        self.latency = self.times["reciprocal"] - start
 
-    def _energy(self, multipliers: Multipliers, factors: Sequence[Complex]) -> Term:
-        p, operations, design = self._p, self._operations, self._plan.design
-        squares = [
-            product(p, f"square{unit}_{name}", multipliers, rail, rail).within(0, 1 << (2 * WORD_BITS))
-            for unit, factor in enumerate(factors)
-            for name, rail in factor._asdict().items()
-        ]
-        across = tree_sum(p, "squares", squares)
-        highest = across.high * design.rows * -(-design.users // len(factors))
-        energy = Signal(range(highest + 1), reset_less=True)
-        is_counted = operations.is_a(Kind.TRIAL_ROW, across.time - 1) & operations.is_last_part(
-            across.time - 1
-        )
-        is_counted = p.control("is_counted", is_counted)
-        with p.m.If(operations.is_a(Kind.KEEP, across.time)):
-            p.m.d.sync += energy.eq(0)
-        with p.m.Elif(is_counted):
-            p.m.d.sync += energy.eq(energy + across.value)
-        return Term.of(energy, across.time + 1)
-
-    def _per_step(self, name: str, output: Signal, enable: Term, content: Term) -> int:
-        """Keep `content` for the walk back. Returns when `output` has it."""
-        ram = Ram(self._p, name, bits=len(output), depth=self._plan.design.rows)
-        ram.write(enable, Term.of(self._step, enable.time), content)
-        stored = ram.read(Term.of(self._step, enable.time + 1))
-        self._p.m.d.comb += output.eq(stored.value)
-        return stored.time
+    def _keep_for_step(self, port: str, enable: Term, content: Term) -> None:
+        ram = Ram(self._p, f"{port}s", bits=len(getattr(self, port)), depth=self._shape.design.rows)
+        stored = ram.write(enable, Term.of(self.step, enable.time), content)
+        self._give(port, ram.read(Term.of(self.step, stored)))
 
     def _set_target(self, zeros: Term, mantissa: Term) -> None:
-        p, operations = self._p, self._operations
-        leading_place = p.register("leading_place", Term.of((PIVOT_BITS - 1 - zeros.value)[:6], zeros.time))
-        fraction = p.at(mantissa, leading_place.time).value[-1 - fixed.TARGET_TABLE_BITS : -1]
-        index = Term.of(Cat(fraction, leading_place.value[0]), leading_place.time)
-        # In logic, not ROM, so that it needs no initial values.
-        entry = select(index, [constant(each, index.time) for each in self._plan.target_table])
-        octaves = Term.of(leading_place.value[1:], leading_place.time)
-        if most := self._plan.max_stretch:
-            stretches = np.clip(np.arange(octaves.high + 1) - self._plan.stretch_from, 0, most).tolist()
-            stretch = select(octaves, [constant(each, octaves.time) for each in stretches])
-            with p.m.If(operations.is_a(Kind.MEASURE, stretch.time)):
-                p.m.d.sync += self.stretch.eq(stretch.value)
-            left = [constant(octave - each, octaves.time) for octave, each in enumerate(stretches)]
-            octaves = select(octaves, left)
-        target = saturated(
-            p, "measured", barrel_shifted(p, "root", p.register("entry", entry), octaves, "right")
-        )
-        with p.m.If(operations.is_a(Kind.KEEP, 1)):
-            p.m.d.sync += self.target.eq(self._plan.trial_target)
-        with p.m.Elif(operations.is_a(Kind.MEASURE, target.time)):
-            p.m.d.sync += self.target.eq(target.value)
-        self.target_time = target.time + 1
+        p, plan, operations = self._p, self._shape.plan, self._operations
+        leading = p.register("leading_place", Term.of((PIVOT_BITS - 1 - zeros.value)[:6], zeros.time))
+        fraction, time = p.at(mantissa, leading.time).value[-1 - fixed.TARGET_TABLE_BITS : -1], leading.time
+
+        def looked_up(name: str, index: Value, table: tuple[int, ...] | list[int]) -> Term:
+            """In logic, not ROM, so that it needs no initial values."""
+            return p.register(name, select(Term.of(index, time), [constant(each, time) for each in table]))
+
+        entry = looked_up("entry", Cat(fraction, leading.value[0]), plan.target_table)
+        octaves = Term.of(leading.value[1:], time)
+        if plan.max_stretch:
+            stretches = [
+                min(max(n - plan.stretch_from, 0), plan.max_stretch) for n in range(octaves.high + 1)
+            ]
+            stretch = looked_up("next_stretch", octaves.value, stretches)
+            held = Signal(stretch.shape, name="held_stretch", reset_less=True)
+            self._give("stretch", stored_in(p, held, stretch, operations.is_a(Kind.MEASURE, stretch.time)))
+            octaves = looked_up("octaves", octaves.value, [n - each for n, each in enumerate(stretches)])
+        measured = saturated(p, "measured", barrel_shifted(p, "root", entry, octaves, "right"))
+        following = Term.of(Mux(self.clear, plan.trial_target, measured.value), measured.time)
+        held = Signal(signed(WORD_BITS), name="held_target", reset_less=True)
+        changes = self.clear | operations.is_a(Kind.MEASURE, measured.time)
+        self._give("target", stored_in(p, held, following, changes))
 
 
 def _normalised(p: Pipeline, term: Term) -> tuple[Term, Term]:

@@ -1,174 +1,110 @@
 """One engine of the solver: from a stacked channel to a matrix's rows."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth import Cat, Mux, Signal
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import ceil_log2
 
-from beamforge.hw.arithmetic.multiplier import Multipliers
-from beamforge.hw.arithmetic.pipeline import Pipeline, Term
-from beamforge.hw.arithmetic.selection import pipelined_select
-from beamforge.hw.comments import describe
-from beamforge.hw.solver.array import Array
+from beamforge.hw.arithmetic.pipeline import Term
+from beamforge.hw.solver.array import Array, load_layout
 from beamforge.hw.solver.beam_choice import BeamChoice
-from beamforge.hw.solver.blocks import Ram, joined
+from beamforge.hw.solver.block import Block
+from beamforge.hw.solver.circuits import stored_in
 from beamforge.hw.solver.divisors import Divisors
 from beamforge.hw.solver.factors import Factors
 from beamforge.hw.solver.gain import Gain
-from beamforge.hw.solver.operations import Kind, Operations
-from beamforge.hw.solver.sequencer import Sequencer, Waits
+from beamforge.hw.solver.operations import Operations
+from beamforge.hw.solver.quotients import Divider, RowMeter
+from beamforge.hw.solver.row_store import RowStore, address_layout, stored_layout
+from beamforge.hw.solver.schedule import Waits
+from beamforge.hw.solver.sequencer import Sequencer
 from beamforge.hw.solver.shape import SolverShape
-from beamforge.model.design import Design
-from beamforge.model.golden.scaling import exponent_bits
-from beamforge.model.solver.plan import REGULARISER_BITS, WORD_BITS, SolverPlan
+from beamforge.hw.target import Target
+from beamforge.model.solver.plan import REGULARISER_BITS
 
-# What an engine must know of the set that its matrix belongs to. A set of the wrong length is spoilt.
-JOB = data.StructLayout({"regulariser": REGULARISER_BITS, "is_spoilt": 1})
-
-
-def load_layout(design: Design) -> data.StructLayout:
-    """One entry of a matrix's channel. `is_last` marks the last of all row paths."""
-    return data.StructLayout(
-        {
-            "valid": 1,
-            "is_last": 1,
-            "subcarrier": range(design.solver_subcarriers),
-            "user": range(design.users),
-            "column": range(design.antennas),
-            "entry": 2 * WORD_BITS,
-        }
-    )
+# What an engine must know of the set that its matrix belongs to. A set of the wrong length is invalid.
+JOB = data.StructLayout({"regulariser": REGULARISER_BITS, "is_invalid": 1})
 
 
-def address_layout(design: Design) -> data.StructLayout:
-    return data.StructLayout({"column": range(design.antennas), "user": range(design.users)})
-
-
-def stored_layout(design: Design) -> data.StructLayout:
-    """Whether a column of the channel became a row of the matrix; that row's exponent; one of its values."""
-    return data.StructLayout(
-        {"is_taken": 1, "exponent": exponent_bits(design), "value": 2 * design.coefficient_bits}
-    )
-
-
-class Engine(wiring.Component):
+class Engine(Block):
     """Computes one matrix at a time: it is loaded with a channel, solves, and holds the rows until released.
 
     Ports:
-        claim: Takes `job`, and the engine with it.
+        is_free, claim, job: `claim` takes the engine, and gives it its job.
         loads: From each row path.
-        is_done: The rows can be read.
-        address, stored: An entry of those rows, `read_latency` clocks later.
-        unclaim: Makes the engine free again.
+        is_done, is_invalid: The rows can be read; and that bit of the job.
+        address, stored: Reads an entry of those rows.
+        unclaim: Makes the engine free again, and no longer done.
 
     Attributes:
         latency: From the last load to `is_done`.
     """
 
-    def __init__(self, shape: SolverShape, multipliers: Multipliers) -> None:
+    def __init__(self, shape: SolverShape, target: Target) -> None:
         design = shape.design
         super().__init__(
-            {
-                "is_free": Out(1, init=1),
-                "claim": In(1),
-                "job": In(JOB),
-                "loads": In(load_layout(design)).array(shape.paths),
-                "is_done": Out(1),
-                "is_spoilt": Out(1),
-                "address": In(address_layout(design)),
-                "stored": Out(stored_layout(design)),
-                "unclaim": In(1),
-            }
+            target,
+            is_free=Out(1, init=1),
+            claim=In(1),
+            job=In(JOB),
+            loads=In(load_layout(design)).array(shape.paths),
+            is_done=Out(1),
+            is_invalid=Out(1),
+            address=In(address_layout(design)),
+            stored=Out(stored_layout(design)),
+            unclaim=In(1),
         )
-        self._p = p = Pipeline()
-        self._shape, plan, m = shape, SolverPlan(design), p.m
+        p, m = self._p, self._p.m
+        m.submodules.gain = gain = Gain(shape, target)
+        factors = Factors(shape, target)
+        array = Array(shape, target, start=factors.times["factors"])
+        divider = Divider(shape, target, start=array.times["dots"])
+        divisors = Divisors(shape, target, start=array.times["dots"])
+        meter = RowMeter(shape, target, start=divider.times["quotients"])
+        rows = RowStore(shape, target, start=factors.times["codes"])
+        stages = {"factors": factors, "array": array, "divider": divider, "divisors": divisors}
+        stages |= {"row_meter": meter, "rows": rows}
+        if design.has_transform:
+            stages["beam_choice"] = choice = BeamChoice(shape, target, start=array.times["written"])
+        waits = Waits(
+            gain=max(gain.latency, array.turnaround),
+            state=array.turnaround,
+            beam=choice.times["best"] if design.has_transform else 0,
+            pivot=max(divisors.times[port] - divider.times[port] for port in ("shift", "reciprocal")),
+            factor=divider.times["quotients"] + factors.turnaround,
+            exponent=meter.times["row_shift"] - factors.times["row_shift"],
+            energy=meter.times["energy"] - divisors.times["energy"],
+            target=divisors.times["target"] - array.times["target"],
+            rows=rows.turnaround,
+        )
+        m.submodules.sequencer = sequencer = Sequencer(shape, target, waits)
+        m.submodules.operations = operations = Operations(shape, sequencer.operation)
+        for name, stage in stages.items():
+            m.submodules[name] = stage
+            stage.feed(p, operation=operations.at(stage.operation_time))
+
         job = Signal(JOB, reset_less=True)
-        m.submodules.sequencer = sequencer = Sequencer(shape)
-        stages = p.child("operations")
-        describe(stages.m, "Carries each operation along beside the datapath's pipeline.")
-        operations = Operations(stages, shape, sequencer.kind, sequencer.operands)
         # The step changes only between passes, so a register more does no harm.
         step = p.control("late_step", sequencer.step)
-
-        gain = Gain(p.child("gain"), plan, self.loads, job.regulariser, clear=self.is_free)
-        divisors = Divisors(p.child("divisors"), plan, operations, step)
-        factors = Factors(p.child("factors"), shape, operations, gain.factor.value, divisors.stretch)
-        array = Array(
-            p.child("array"),
-            shape,
-            operations,
-            multipliers,
-            factors=factors.for_update,
-            loads=self.loads,
-            target=divisors.target,
-            is_boosted=gain.is_boosted,
-            step=step,
-        )
-        quotients = factors.divide(multipliers, array.dots, divisors)
-        divisors.build(multipliers, array.dots, gain.regulariser, quotients)
-        beam_wait = 0
+        sequencer.feed(p, loaded=Cat(load.valid & load.is_last for load in self.loads).any())
+        gain.feed(p, clear=self.is_free, loads=self.loads, regulariser=job.regulariser)
+        array.feed(p, loads=self.loads, factors=factors.factors, is_boosted=gain.is_boosted, step=step)
+        divider.feed(p, dots=array.dots, shift=divisors.shift, reciprocal=divisors.reciprocal)
+        divisors.feed(p, dots=array.dots, regulariser=gain.scaled, step=step, clear=self.is_free)
+        meter.feed(p, quotients=divider.quotients, stretch=divisors.stretch)
+        rows.feed(p, codes=factors.codes, exponent=meter.exponent, address=self._take("address", 0))
+        self._give("stored", rows.term("stored"))
+        # The feedback: these inputs are computed from the outputs of their own blocks, a pass earlier.
+        factors.feed(p, quotients=divider.quotients, is_factor=divider.is_factor, group=divider.group)
+        factors.feed(p, gain_factor=gain.factor, row_shift=meter.row_shift)
+        array.feed(p, target=divisors.target)
+        divisors.feed(p, energy=meter.energy)
         if design.has_transform:
-            best = BeamChoice(p.child("beam_choice"), shape, operations, multipliers, array.written).best
-            m.d.comb += sequencer.best_beam.eq(best.value)
-            beam_wait = best.time + 1
-        stored_time = self._store_rows(p.child("rows"), operations, factors)
-        sequencer.build(
-            Waits(
-                gain=max(gain.latency, array.turnaround),
-                state=array.turnaround,
-                beam=beam_wait,
-                pivot=max(
-                    divisors.shift_time - factors.shift_time,
-                    divisors.reciprocal_time - factors.reciprocal_time,
-                ),
-                factor=factors.turnaround,
-                exponent=factors.exponent_lag,
-                energy=divisors.energy_lag,
-                target=divisors.target_time - array.target_time,
-                rows=stored_time,
-            )
-        )
-        self.latency = sequencer.latency + 1
+            choice.feed(p, written=array.written)
+            sequencer.feed(p, best_beam=choice.best)
 
-        m.d.comb += [
-            sequencer.loaded.eq(Cat(load.valid & load.is_last for load in self.loads).any()),
-            self.is_spoilt.eq(job.is_spoilt),
-        ]
-        with m.If(self.claim):
-            m.d.sync += [job.eq(self.job), self.is_free.eq(0)]
-        with m.If(sequencer.done):
-            m.d.sync += self.is_done.eq(1)
-        with m.If(self.unclaim):
-            m.d.sync += [self.is_done.eq(0), self.is_free.eq(1)]
-
-    def elaborate(self, platform: Any) -> Module:
-        return self._p.m
-
-    def _store_rows(self, p: Pipeline, operations: Operations, factors: Factors) -> int:
-        """Returns when a FEEDBACK operation writes its part of a row."""
-        describe(p.m, "Holds the rounded rows until the packer has read them.")
-        shape, design, time = self._shape, self._shape.design, factors.codes[0].time
-        address = data.View(address_layout(design), p.control("local_address", self.address.as_value()))
-        is_row, column = operations.is_any([Kind.FEEDBACK], time), operations.field("vector", time)[:-1]
-
-        # GAIN passes every column, and marks it as not taken.
-        headers = Ram(p, "headers", bits=1 + exponent_bits(design), depth=design.antennas)
-        is_written = operations.is_any([Kind.GAIN, Kind.FEEDBACK], time)
-        headers.write(is_written, Term.of(column, time), Term.of(Cat(is_row.value, factors.exponent), time))
-        header = headers.read(Term.of(address.column, 1))
-
-        group_bits, values = ceil_log2(shape.user_groups), []
-        for unit, code in enumerate(factors.codes):
-            ram = Ram(
-                p, f"values{unit}", bits=2 * design.coefficient_bits, depth=design.antennas << group_bits
-            )
-            at = Term.of(Cat(operations.group(time)[:group_bits], column), time)
-            ram.write(is_row, at, joined(code, design.coefficient_bits))
-            values.append(ram.read(Term.of(Cat(address.user[shape.unit_bits :], address.column), 1)))
-        holder = p.at(Term.of(Cat(address.user[: shape.unit_bits], 0), 1), header.time)
-        value = pipelined_select(p, "value", holder, values)
-        p.m.d.comb += Value.cast(self.stored).eq(Cat(p.at(header, value.time).value, value.value))
-        self.read_latency = value.time
-        return time
+        m.d.comb += self.is_invalid.eq(job.is_invalid)
+        m.d.sync += job.eq(Mux(self.claim, self.job, job))
+        is_done = Term.of((self.is_done | sequencer.done) & ~self.unclaim, sequencer.latency)
+        is_free = Term.of(self.is_free & ~self.claim | self.unclaim, self._take("unclaim", 0).time)
+        self.latency = stored_in(p, self.is_done, is_done).time
+        self.times["is_free"] = stored_in(p, self.is_free, is_free).time

@@ -1,57 +1,65 @@
 """The power of two by which an engine scales its channel."""
 
-from collections.abc import Sequence
+from amaranth import Const, Mux, Signal, signed
+from amaranth.lib.wiring import In, Out
 
-from amaranth import Const, Mux, Signal, Value
-from amaranth.lib import data
-
-from beamforge.hw.arithmetic.pipeline import Pipeline, Term
+from beamforge.hw.arithmetic.pipeline import Term
 from beamforge.hw.arithmetic.selection import pipelined_select, select
 from beamforge.hw.arithmetic.sums import Addend, total
-from beamforge.hw.comments import describe
-from beamforge.hw.solver.blocks import (
-    bit_length,
-    constant,
-    magnitude,
-    rails,
-)
-from beamforge.model.solver.plan import WORD_BITS, SolverPlan
+from beamforge.hw.solver.array import load_layout
+from beamforge.hw.solver.block import Block
+from beamforge.hw.solver.circuits import bit_length, constant, magnitude, rails, stored_in
+from beamforge.hw.solver.shape import SolverShape
+from beamforge.hw.target import Target
+from beamforge.model.solver.plan import REGULARISER_BITS, WORD_BITS
 
 
-class Gain:
-    """Watches the channel load, and picks the power of two that brings its peak to `plan.peak_bits`.
+class Gain(Block):
+    """Finds the channel's peak as it loads, and from that its gain and the regulariser.
+
+    Ports:
+        clear, loads, regulariser: Forget the last channel; the next one's entries; its κ.
+        factor, is_boosted: With these, GAIN brings the peak to `peak_bits`.
+        scaled: κ at that gain, in a pivot's units, and at least `lowest_regulariser`.
 
     Attributes:
-        factor: The factor of a GAIN operation, `latency` clocks after the last load.
-        is_boosted: Whether that factor expects the channel `plan.boost_bits` higher.
-        regulariser: κ at that gain, `regulariser.time` clocks after the last load.
+        latency: From the last load to the factor.
     """
 
-    def __init__(
-        self, p: Pipeline, plan: SolverPlan, loads: Sequence[data.View], regulariser: Value, clear: Value
-    ) -> None:
-        describe(p.m, "Finds the channel's peak as it loads, and from that its gain and the regulariser.")
+    def __init__(self, shape: SolverShape, target: Target) -> None:
+        super().__init__(
+            target,
+            clear=In(1),
+            loads=In(load_layout(shape.design)).array(shape.paths),
+            regulariser=In(REGULARISER_BITS),
+            factor=Out(signed(WORD_BITS)),
+            is_boosted=Out(1),
+            scaled=Out(shape.regulariser_bits),
+        )
+        p, plan, arriving = self._p, shape.plan, Const(0)
         shifts = range(plan.max_gain_shift, plan.peak_bits - WORD_BITS, -1)
         seen = Signal(len(shifts) - 1)
-        arriving = Const(0)
-        for path, load in enumerate(loads):
+        for path, load in enumerate(self.loads):
             re, im = rails(Term.of(load.entry, 0))
-            top_bits = (magnitude(re) | magnitude(im))[-len(seen) :]
-            arriving |= p.control(f"top_bits{path}", Mux(load.valid, top_bits, 0))
-        p.m.d.sync += seen.eq(Mux(clear, 0, seen | arriving))
-        choice = p.register("choice", bit_length(Term.of(seen, 2)))
+            top_bits = Term.of(Mux(load.valid, (magnitude(re) | magnitude(im))[-len(seen) :], 0), re.time)
+            top_bits = p.register(f"top_bits{path}", top_bits)
+            arriving |= top_bits.value
+        peak = stored_in(p, seen, Term.of(Mux(self.clear, 0, seen | arriving), top_bits.time))
+        choice = p.register("choice", bit_length(peak))
 
         one = 1 << plan.factor_fraction
-        boosts = [plan.boost_bits * (shift > plan.factor_gain_shift) for shift in shifts]
         factors = [
-            constant((one - int(one * 2.0**shift)) >> boost, choice.time)
-            for shift, boost in zip(shifts, boosts, strict=True)
+            constant((one - int(one * 2.0**s)) >> plan.boost_bits * (s > plan.factor_gain_shift), choice.time)
+            for s in shifts
         ]
-        self.is_boosted = p.control("is_boosted", choice.value < plan.boost_bits)
-        self.factor = p.register("factor", select(choice, factors))
-        self.latency = self.factor.time
+        self._give("factor", p.register("chosen", select(choice, factors)))
+        if plan.boost_bits:
+            self._give(
+                "is_boosted", p.register("boosts", Term.of(choice.value < plan.boost_bits, choice.time))
+            )
+        self.latency = self.times["factor"]
 
-        given, count = Term.of(regulariser, 0), plan.design.solver_subcarriers
+        given, count = self._take("regulariser", 0), shape.design.solver_subcarriers
         summed = total(p, "summed", [Addend(given, bit) for bit in range(3) if (count >> bit) & 1])
         options = [
             Term.of(summed.value.as_unsigned().shift_left(plan.regulariser_shift + 2 * shift), choice.time)
@@ -60,4 +68,4 @@ class Gain:
         scaled = pipelined_select(p, "scaled", choice, options)
         is_low = p.register("is_low", Term.of(scaled.value < plan.lowest_regulariser, scaled.time))
         floor = select(is_low, [p.at(scaled, is_low.time), constant(plan.lowest_regulariser, is_low.time)])
-        self.regulariser = p.register("floored", floor)
+        self._give("scaled", p.register("floored", floor))

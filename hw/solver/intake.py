@@ -1,53 +1,54 @@
-"""The solver's input stream: it counts a set's rows, and deals them to the row paths."""
+"""The solver's input stream: it counts a set's entries, and deals each user's channel to a row path."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import wiring
+from amaranth import Cat, Const, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
+from beamforge.hw.arithmetic.pipeline import Term
 from beamforge.hw.precoder import axis_signature
-from beamforge.hw.solver.blocks import drive_late
+from beamforge.hw.solver.block import Block
+from beamforge.hw.solver.circuits import stored_in
 from beamforge.hw.solver.engine import JOB
 from beamforge.hw.solver.program import Counter
 from beamforge.hw.solver.row_path import beat_layout, label_layout
 from beamforge.hw.solver.shape import SolverShape
+from beamforge.hw.target import Target
 from beamforge.model.solver.plan import REGULARISER_BITS
 
 
-class Intake(wiring.Component):
-    """Takes in a row of the channel, and then waits until its row path and its engine can take it over.
+class Intake(Block):
+    """Takes in one user's channel, and then waits until its row path and its engine can take it over.
 
     A set that ends early is filled up with zeros, and one that is too long is cut. Either is marked as
-    spoilt, so the blocks behind this one only ever see whole sets.
+    invalid, so the blocks behind this one only ever see whole sets. `times` count from a hand-over.
 
     Ports:
+        i, regulariser: The solver's own inputs.
         beat, writes: A beat, and the path whose buffer takes it.
-        starts, label, job: The path that takes a row over, which row that is, and what its engine needs.
+        starts, label, job: The path that takes a channel over, whose that is, and what its engine needs.
         idle_paths, free_engines: One bit for each.
-        error: A set was spoilt since reset.
+        error: A set was invalid since reset.
+
+    Attributes:
+        period: From one hand-over to the next: the beats, and the hand-over's own clock.
     """
 
-    def __init__(self, shape: SolverShape) -> None:
-        self._shape, design = shape, shape.design
+    def __init__(self, shape: SolverShape, target: Target) -> None:
+        design = shape.design
         super().__init__(
-            {
-                "i": In(axis_signature(design.load_bits, tlast=1)),
-                "regulariser": In(REGULARISER_BITS),
-                "beat": Out(beat_layout(shape)),
-                "writes": Out(shape.paths),
-                "idle_paths": In(shape.paths),
-                "free_engines": In(design.solver_engines),
-                "starts": Out(shape.paths),
-                "label": Out(label_layout(design)),
-                "job": Out(JOB),
-                "error": Out(1),
-            }
+            target,
+            i=In(axis_signature(design.load_bits, tlast=1)),
+            regulariser=In(REGULARISER_BITS),
+            beat=Out(beat_layout(shape)),
+            writes=Out(shape.paths),
+            idle_paths=In(shape.paths),
+            free_engines=In(design.solver_engines),
+            starts=Out(shape.paths),
+            label=Out(label_layout(design)),
+            job=Out(JOB),
+            error=Out(1),
         )
-
-    def elaborate(self, platform: Any) -> Module:
-        m, shape, design = Module(), self._shape, self._shape.design
-        beat = Counter(m, "beat_number", design.antennas // shape.beat_entries)
+        p, m, self.period = self._p, self._p.m, shape.channel_beats + 1
+        beat = Counter(m, "beat_number", shape.channel_beats)
         user = Counter(m, "user", design.users)
         subcarrier = Counter(m, "subcarrier", design.solver_subcarriers)
         matrix = Counter(m, "matrix", design.matrices)
@@ -66,22 +67,26 @@ class Intake(wiring.Component):
         arrives = is_receiving & (self.i.tvalid | is_filling)
         hands_over = is_handing_over & (self.idle_paths & path).any() & (engine_is_free | ~starts_matrix)
         ends_matrix = user.is_last & subcarrier.is_last
-        is_last_row = ends_matrix & matrix.is_last
+        is_last_channel = ends_matrix & matrix.is_last
         m.d.comb += self.i.tready.eq(is_receiving & ~is_filling | is_discarding)
-        drive_late(m, "beat", self.beat, Cat(beat.value, Mux(is_filling, 0, self.i.tdata)))
-        drive_late(m, "label", self.label, Cat(subcarrier.value, user.value, ends_matrix, engine.value))
-        drive_late(m, "job", self.job, Cat(regulariser, is_filling | is_too_long))
+        for port, value in {
+            "beat": Cat(beat.value, Mux(is_filling, 0, self.i.tdata)),
+            "label": Cat(subcarrier.value, user.value, ends_matrix, engine.value),
+            "job": Cat(regulariser, is_filling | is_too_long),
+        }.items():
+            self._give(port, p.register(f"{port}_register", Term.of(value, 0)))
+        self.times["starts"] = stored_in(p, self.starts, Term.of(Mux(hands_over, path, 0), 0)).time
+        is_free = Term.of((self.free_engines >> engine.value)[0], 0)
+        self.times["free_engines"] = -stored_in(p, engine_is_free, is_free).time
         m.d.sync += [
             self.writes.eq(Mux(arrives, path, 0)),
-            self.starts.eq(Mux(hands_over, path, 0)),
             self.error.eq(self.error | is_filling | is_too_long),
-            engine_is_free.eq((self.free_engines >> engine.value)[0]),
         ]
 
         with m.If(starts_set):
             m.d.sync += regulariser.eq(self.regulariser)
         with m.If(arrives & ~is_filling):
-            ends_set = is_last_row & beat.is_last
+            ends_set = is_last_channel & beat.is_last
             m.d.sync += [
                 starts_set.eq(0),
                 is_filling.eq(self.i.tlast & ~ends_set),
@@ -102,4 +107,3 @@ class Intake(wiring.Component):
             m.d.sync += [starts_set.eq(1), is_filling.eq(0), is_too_long.eq(0)]
         with m.If(is_discarding & self.i.tvalid & self.i.tlast):
             m.d.sync += [is_discarding.eq(0), is_receiving.eq(1)]
-        return m

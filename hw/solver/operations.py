@@ -2,13 +2,21 @@
 
 from collections.abc import Iterable
 from enum import IntEnum
+from typing import Any
 
-from amaranth import Cat, Const, Signal, Value
-from amaranth.lib import data
+from amaranth import Cat, Const, Elaboratable, Module, Signal, Value
+from amaranth.lib import data, wiring
 from amaranth.utils import ceil_log2
 
-from beamforge.hw.arithmetic.pipeline import Pipeline, Term
+from beamforge.hw.arithmetic.pipeline import Term, complex_layout
+from beamforge.hw.comments import describe
+from beamforge.hw.solver.block import Block
+from beamforge.hw.solver.circuits import before
 from beamforge.hw.solver.shape import SolverShape
+from beamforge.hw.target import Target
+from beamforge.model.solver.plan import WORD_BITS
+
+WORD = complex_layout(WORD_BITS)
 
 
 class Kind(IntEnum):
@@ -39,11 +47,12 @@ DOT_PRODUCTS = (Kind.PIVOT, Kind.DOT, Kind.TRIAL_ROW, Kind.ROW)
 STATE_WRITES = (Kind.GAIN, Kind.LIFT, Kind.UPDATE, Kind.AIM, Kind.TRIAL_FEEDBACK, Kind.FEEDBACK)
 
 
-def operand_layout(shape: SolverShape) -> data.StructLayout:
+def operation_layout(shape: SolverShape) -> data.StructLayout:
     """`vector` counts the channel's columns and then the kept residuals. `column` is the state's."""
     design = shape.design
     return data.StructLayout(
         {
+            "kind": range(len(Kind)),
             "subcarrier_part": ceil_log2(shape.subcarrier_parts),
             "user_part": ceil_log2(shape.user_parts),
             "column": range(design.antennas),
@@ -52,26 +61,44 @@ def operand_layout(shape: SolverShape) -> data.StructLayout:
     )
 
 
-class Operations:
-    """The operation that was issued `time` clocks ago. Only its kind is reset, which cancels it."""
+class Operations(Elaboratable):
+    """The operation that was issued `time` clocks ago. Only its kind is reset, which cancels it.
 
-    def __init__(self, p: Pipeline, shape: SolverShape, kind: Value, operands: data.View) -> None:
-        self._p, self._shape = p, shape
-        self._kinds = [kind]
+    The delay line reaches from the earliest time that is asked for, `first`, at which `source` feeds it.
+    """
+
+    def __init__(self, shape: SolverShape, source: data.View) -> None:
+        self._m, self._shape, self._source = Module(), shape, source
+        self._stages: dict[int, Value] = {}
         self._flags: dict[tuple[int, tuple[Kind, ...]], Term] = {}
-        self._fields = {
-            name: p.wire(name, Term.of(operands[name], 0)) for name, field in operands.shape() if field.width
-        }
+        describe(self._m, "Carries each operation along beside the datapath's pipeline.")
+
+    @property
+    def first(self) -> int:
+        return min(self._stages)
+
+    def elaborate(self, platform: Any) -> Module:
+        self._m.d.comb += self.at(self.first).eq(self._source)
+        for time in range(self.first, max(self._stages)):
+            self._m.d.sync += self.at(time + 1).eq(self.at(time))
+        return self._m
+
+    def at(self, time: int) -> data.View:
+        layout = self._source.shape()
+        if time not in self._stages:
+            self._stages[time] = Cat(
+                Signal(field.width, name=f"{name}_t{time}", reset_less=name != "kind")
+                for name, field in layout
+                if field.width
+            )
+        return layout(self._stages[time])
 
     def is_any(self, kinds: Iterable[Kind], time: int) -> Term:
         """Whether it is one of `kinds`, from a register."""
         kinds = tuple(kinds)
-        while len(self._kinds) < time:
-            self._kinds.append(later := Signal(len(self._kinds[0]), name=f"kind_t{len(self._kinds)}"))
-            self._p.m.d.sync += later.eq(self._kinds[-2])
         if (time, kinds) not in self._flags:
             flag = Signal(name=f"is_{kinds[0].name.lower()}{'_etc' * (len(kinds) > 1)}_t{time}")
-            self._p.m.d.sync += flag.eq(self._kinds[time - 1].matches(*kinds))
+            self._m.d.sync += flag.eq(self.at(before(time)).kind.matches(*kinds))
             self._flags[time, kinds] = Term.of(flag, time)
         return self._flags[time, kinds]
 
@@ -79,7 +106,7 @@ class Operations:
         return self.is_any([kind], time).value
 
     def field(self, name: str, time: int) -> Value:
-        return self._p.at(self._fields[name], time).value if name in self._fields else Const(0, 0)
+        return self.at(time)[name]
 
     def part(self, time: int) -> Value:
         return Cat(self.field("subcarrier_part", time), self.field("user_part", time))
@@ -102,3 +129,20 @@ class Operations:
         if self._shape.units == 1:
             return Const(1)
         return ~self.is_any(SINGLE_COLUMN, time).value | (self.unit(time) == unit)
+
+
+class Stage(Block):
+    """A block of an engine's datapath. Its `times` count from the clock in which an operation is issued.
+
+    Ports:
+        operation: What the sequencer issued `operation_time` clocks ago.
+    """
+
+    def __init__(self, shape: SolverShape, target: Target, /, **ports: wiring.Member) -> None:
+        super().__init__(target, operation=wiring.In(operation_layout(shape)), **ports)
+        self._shape = shape
+        self._p.m.submodules.operations = self._operations = Operations(shape, self.operation)
+
+    @property
+    def operation_time(self) -> int:
+        return self._operations.first

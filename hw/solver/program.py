@@ -56,7 +56,7 @@ class Step:
         go: Value | int = 1,
         is_first: bool = False,
     ) -> None:
-        self._m, pause = m, max(pause, 0)
+        self._m, self.pause = m, pause
         self.clocks = math.prod(loop.count for loop in loops) + pause
         self._is_active = Signal(name=f"in_{name}", init=is_first)
         self.runs = carry = self._is_active & go

@@ -1,6 +1,7 @@
 """How `solver_lanes` folds an engine's work into clocks. It decides order and rate, never a value."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from amaranth import Cat, Value
 from amaranth.utils import ceil_log2
 
 from beamforge.model.design import Design
-from beamforge.model.solver.plan import INPUT_BITS
+from beamforge.model.solver.plan import INPUT_BITS, REGULARISER_BITS, WORD_BITS, SolverPlan
 
 
 class LanePlace(NamedTuple):
@@ -20,7 +21,7 @@ class LanePlace(NamedTuple):
 
 @dataclass(frozen=True)
 class SolverShape:
-    """The lanes go first to the users, then to the subcarriers, then to further columns.
+    """The solver lanes go first to the users, then to the subcarriers, then to further columns.
 
     A column *unit* has a lane for each of `places`, and works through a column in `parts` clocks. The units
     work on a *group* of neighbouring columns at once. All fields but `design` are numbers of bits.
@@ -36,8 +37,12 @@ class SolverShape:
         spare, user_bits = ceil_log2(design.solver_lanes), ceil_log2(design.users)
         users = min(spare, user_bits)
         subcarriers = min(spare - users, ceil_log2(design.solver_subcarriers))
-        # The walk back has one column for each user, so more units than users would idle there.
+        # Back-substitution has one column for each user, so more units than users would idle there.
         return cls(design, users, subcarriers, min(spare - users - subcarriers, user_bits))
+
+    @cached_property
+    def plan(self) -> SolverPlan:
+        return SolverPlan(self.design)
 
     @property
     def places(self) -> list[LanePlace]:
@@ -71,16 +76,42 @@ class SolverShape:
 
     @property
     def user_groups(self) -> int:
-        """The groups of columns in the walk back."""
+        """The groups of columns in back-substitution."""
         return _shares(self.design.users, self.unit_bits)
+
+    @property
+    def dot_bits(self) -> int:
+        """Of a rail of a dot product, which is exact."""
+        return 2 * WORD_BITS + 1 + ceil_log2(len(self.places) * self.parts)
+
+    @property
+    def energy_bits(self) -> int:
+        """No quotient is the lowest number of its width, so the squares of both rails stay below 2³⁵."""
+        return 2 * WORD_BITS - 1 + ceil_log2(self.design.rows * self.user_groups * self.units)
+
+    @property
+    def row_shift_bits(self) -> int:
+        """Verilog has no port without bits."""
+        return max(self.plan.max_row_shift.bit_length(), 1)
+
+    @property
+    def regulariser_bits(self) -> int:
+        """Of κ in a pivot's units."""
+        plan = self.plan
+        return REGULARISER_BITS + plan.subcarrier_sum_shift + plan.regulariser_shift + 2 * plan.max_gain_shift
 
     @property
     def beat_entries(self) -> int:
         return self.design.load_bits // (2 * INPUT_BITS)
 
     @property
+    def channel_beats(self) -> int:
+        """Of one user's channel on one subcarrier."""
+        return self.design.antennas // self.beat_entries
+
+    @property
     def path_bits(self) -> int:
-        """Each row path carries one entry per clock. The low bits of a row's user name its path."""
+        """Each row path carries one entry per clock. The low bits of a user's number name its path."""
         return min(ceil_log2(self.beat_entries), self.user_lane_bits)
 
     @property

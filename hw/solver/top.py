@@ -1,22 +1,21 @@
 """The solver's top level."""
 
-from functools import cached_property
-from itertools import product
 from typing import Any
 
 from amaranth import Cat, Module, ResetSignal, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from beamforge.hw.arithmetic.multiplier import Family, Multipliers
+from beamforge.hw.arithmetic.pipeline import Pipeline, Term
 from beamforge.hw.instance import instance_of
 from beamforge.hw.precoder import axis_signature
-from beamforge.hw.solver.blocks import drive_late
 from beamforge.hw.solver.engine import Engine
 from beamforge.hw.solver.intake import Intake
 from beamforge.hw.solver.packer import Packer
 from beamforge.hw.solver.row_path import RowPath
+from beamforge.hw.solver.schedule import Clocks, set_timeline
 from beamforge.hw.solver.shape import SolverShape
+from beamforge.hw.target import Family, target_for
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.design import Design
 from beamforge.model.solver import check_has_solver
@@ -62,91 +61,72 @@ class Solver(wiring.Component):
     def __init__(self, design: Design, *, family: Family = "generic") -> None:
         check_has_solver(design)
         super().__init__(solver_signature(design))
-        self.design, self._shape = design, SolverShape.of(design)
-        in_paths, in_engine = Multipliers(None, family), Multipliers(None, family)
-        self._paths = [RowPath(self._shape, in_paths) for _ in range(self._shape.paths)]
-        self._engine, self._family = Engine(self._shape, in_engine), family
+        shape, target = SolverShape.of(design), target_for(family)
+        self.design, self.dsps, self._shape, self._p = design, shape.dsps, shape, Pipeline(target)
+        p, m = self._p, self._p.m
+        m.submodules.intake = intake = Intake(shape, target)
+        paths = [RowPath(shape, target) for _ in range(shape.paths)]
+        # All engines are alike, and `elaborate` puts one behind each of these sets of ports.
+        self._engine = engine = Engine(shape, target)
+        self._engines = [engine.signature.create(path=(f"engine{n}",)) for n in range(design.solver_engines)]
         self._engine_module: str | None = None
-        self._packer = Packer(design, read_latency=self._engine.read_latency)
-        self.dsps = in_paths.used + design.solver_engines * in_engine.used
-
-    @property
-    def latency(self) -> int:
-        last_beat, image_end = self._timeline
-        return image_end - last_beat
-
-    @property
-    def set_cycles(self) -> int:
-        return self._timeline[1]
-
-    @cached_property
-    def _timeline(self) -> tuple[int, int]:
-        """The clocks in which a set's last beat and its image's last are taken, counted from the first."""
-        design, shape, packer = self.design, self._shape, self._packer
-        path_idle, engine_free = [0] * shape.paths, [0] * design.solver_engines
-        handed_over = packer_idle = -1
-        for matrix in range(design.matrices):
-            engine = matrix % design.solver_engines
-            for _, user in product(range(design.solver_subcarriers), range(design.users)):
-                path = user % (1 << shape.path_bits)
-                last_beat = handed_over + design.antennas // shape.beat_entries
-                handed_over = max(last_beat + 1, path_idle[path], engine_free[engine])
-                path_idle[path] = handed_over + design.antennas + 2
-            # Each 1 here is a register between two blocks.
-            done = handed_over + 1 + self._paths[0].latency + 1 + self._engine.latency
-            last_field = (
-                max(done, packer_idle) + 1 + packer.matrix_clocks + packer.signature_clocks * (matrix == 0)
-            )
-            engine_free[engine], packer_idle = last_field + 4, last_field + packer.release_clocks + 1
-        return last_beat, last_field + packer.latency
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.intake = intake = Intake(self._shape)
-        m.submodules.packer = packer = self._packer
-        engines = [self._add_engine(m, number) for number in range(self.design.solver_engines)]
+        m.submodules.packer = packer = Packer(
+            design, target, read_latency=engine.times["stored"], release_latency=engine.times["is_free"]
+        )
         wiring.connect(m, wiring.flipped(self.s_axis_channel), intake.i)
         wiring.connect(m, packer.o, wiring.flipped(self.m_axis_coef))
         m.d.comb += [
             intake.regulariser.eq(self.regulariser),
-            intake.idle_paths.eq(Cat(path.is_idle for path in self._paths)),
-            intake.free_engines.eq(Cat(engine.is_free for engine in engines)),
-            packer.done_engines.eq(Cat(engine.is_done for engine in engines)),
-            packer.spoilt_engines.eq(Cat(engine.is_spoilt for engine in engines)),
+            intake.idle_paths.eq(Cat(path.is_idle for path in paths)),
+            intake.free_engines.eq(Cat(each.is_free for each in self._engines)),
+            packer.done_engines.eq(Cat(each.is_done for each in self._engines)),
+            packer.invalid_engines.eq(Cat(each.is_invalid for each in self._engines)),
             self.channel_error.eq(intake.error),
         ]
-        for number, path in enumerate(self._paths):
-            m.submodules[f"row_path{number}"] = path
+        for n, path in enumerate(paths):
+            m.submodules[f"row_path{n}"] = path
+            path.feed(p, beat=intake.beat, write=intake.writes[n], start=intake.starts[n], label=intake.label)
+        for number, ports in enumerate(self._engines):
             m.d.comb += [
-                path.beat.eq(intake.beat),
-                path.write.eq(intake.writes[number]),
-                path.start.eq(intake.starts[number]),
-                path.label.eq(intake.label),
+                ports.claim.eq(intake.starts.any() & (intake.label.engine == number)),
+                ports.job.eq(intake.job),
+                ports.address.eq(packer.address),
+                ports.unclaim.eq(packer.releases[number]),
+                packer.stored[number].eq(ports.stored),
             ]
-        for number, engine in enumerate(engines):
-            m.d.comb += [
-                engine.claim.eq(intake.starts.any() & (intake.label.engine == number)),
-                engine.job.eq(intake.job),
-                engine.address.eq(packer.address),
-                engine.unclaim.eq(packer.releases[number]),
-                packer.stored[number].eq(engine.stored),
-            ]
-            for index, (load, path) in enumerate(zip(engine.loads, self._paths, strict=True)):
-                is_valid = Signal(name=f"engine{number}_path{index}_valid")
+            for index, (load, path) in enumerate(zip(ports.loads, paths, strict=True)):
+                name = f"engine{number}_path{index}"
+                loaded, is_valid = (
+                    p.register(name, Term.of(path.load, path.latency)),
+                    Signal(name=f"{name}_valid"),
+                )
                 m.d.sync += is_valid.eq(path.engines[number])
-                drive_late(m, f"engine{number}_path{index}", load, path.load)
-                m.d.comb += load.valid.eq(is_valid)
-        return m
+                m.d.comb += [load.eq(loaded.value), load.valid.eq(is_valid)]
 
-    def _add_engine(self, m: Module, number: int) -> Any:
-        name = f"engine{number}"
-        if self._engine_module is not None:
-            engine = self._engine.signature.create(path=(name,))
-            m.submodules[name] = instance_of(self._engine_module, engine, ResetSignal())
-            return engine
-        engine = Engine(self._shape, Multipliers(None, self._family)) if number else self._engine
-        m.submodules[name] = engine
-        return engine
+        clocks = Clocks(
+            beats=shape.channel_beats,
+            intake=intake.period,
+            path=intake.times["starts"] + path.times["is_idle"],
+            solving=intake.times["starts"] + loaded.time + engine.latency + packer.clocks["notice"],
+            signature=packer.clocks["signature"],
+            packing=packer.clocks["matrix"],
+            packer_rest=packer.clocks["rest"],
+            engine_rest=packer.clocks["release"] + engine.times["is_free"] - intake.times["free_engines"],
+            sending=packer.latency,
+        )
+        last_beat, self.set_cycles = set_timeline(shape, clocks)
+        self.latency = self.set_cycles - last_beat
+
+    def elaborate(self, platform: Any) -> Module:
+        m = self._p.m
+        for number, ports in enumerate(self._engines):
+            if self._engine_module:
+                m.submodules[f"engine{number}"] = instance_of(self._engine_module, ports, ResetSignal())
+            else:
+                engine = Engine(self._shape, self._p.target) if number else self._engine
+                m.submodules[f"engine{number}"] = engine
+                wiring.connect(m, wiring.flipped(ports), engine)
+        return m
 
 
 def solver_verilog(solver: Solver, name: str) -> str:

@@ -7,7 +7,7 @@ from functools import cached_property
 from beamforge.model.design import Design
 from beamforge.model.golden.ifft_plan import IfftPlan
 from beamforge.model.golden.rounding import Rounding
-from beamforge.model.golden.scaling import coefficient_gain, value_bits
+from beamforge.model.golden.scaling import coefficient_gain, max_exponent, value_bits
 from beamforge.model.host.shaping import transform_gain
 
 INPUT_BITS = 16
@@ -40,11 +40,6 @@ class SolverPlan:
     """What follows from a design, whatever its solver's lanes and engines."""
 
     design: Design
-
-    @property
-    def equations(self) -> int:
-        """Rows of the stacked channel: one for each subcarrier and user."""
-        return self.design.solver_subcarriers * self.design.users
 
     @property
     def factor_fraction(self) -> int:
@@ -100,6 +95,15 @@ class SolverPlan:
         return 1 << int(bits)
 
     @property
+    def shortest_pivot(self) -> int:
+        return self.lowest_regulariser.bit_length()
+
+    @property
+    def pivot_shifts(self) -> range:
+        """The bits by which a pivot may be longer than the shortest."""
+        return range(PIVOT_BITS - self.shortest_pivot + 1)
+
+    @property
     def trial_target(self) -> int:
         """As large as can be with no row of an ill-conditioned channel saturating: κ bounds the rows."""
         root = math.isqrt(self.lowest_regulariser).bit_length() - 1
@@ -148,6 +152,11 @@ class SolverPlan:
         if self.design.rows < (64 if self.design.has_transform else 256):
             return 0
         return min(math.floor(math.log2(_LARGEST_NORM / self._stored_norm)) - self.step_shift, 3)
+
+    @property
+    def max_row_shift(self) -> int:
+        """A row is shifted down by its exponent and its stretch."""
+        return max_exponent(self.design) + self.max_stretch
 
     @property
     def stretch_from(self) -> int:

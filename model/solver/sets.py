@@ -21,14 +21,13 @@ def solver_sets(
     snr_db: float,
     matrices: int | None = None,
     grouping: Grouping = EVEN_SHARES,
-    group_subcarriers: int | None = None,
 ) -> tuple[ComplexArray, int]:
     """A set (drops, groups, solver_subcarriers, U, B) for each drop, and the regulariser of them all.
 
     `estimates` are (drops, U, B) or (drops, subcarriers, U, B), as `normalise` leaves them. The band is
     split among the design's matrices, or among `matrices`, as `grouping` says.
     """
-    groups = group_rows(estimates, matrices or design.matrices, Grouping(group_subcarriers or grouping.size))
+    groups = group_rows(estimates, matrices or design.matrices, grouping)
     rows = _spread_evenly(groups, design.solver_subcarriers)
     rails = np.rint(RMS_ENTRY * rows.view(np.float64)).clip(*signed_limits(INPUT_BITS))
     return rails.view(np.complex128), solver_regulariser(design, snr_db)

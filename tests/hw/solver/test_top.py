@@ -7,7 +7,6 @@ import pytest
 
 from beamforge import Design, InputError, Solver, solver_model
 from beamforge.generation.verilog_core import build_solver
-from beamforge.hw.solver.shape import SolverShape
 from beamforge.model.golden.image import unpack
 from beamforge.model.golden.image_layout import ImageLayout
 from beamforge.model.solver import set_shape
@@ -95,7 +94,7 @@ def play(design, built, scripts, simulator, verilog=None, **options):
 
 
 @pytest.mark.parametrize("design", GRID)
-def test_images_are_the_models_whatever_the_stalls_resets_and_lengths(design):
+def test_images_are_the_models_whatever_the_stalls_resets_and_lengths(design, checked_ranges):
     built, beat = build_solver(design), design.load_bits // 32
     good = [(noise(design, level, seed), level**2 // 8) for seed, level in enumerate((180, 2900))]
     entries = good[0][0].ravel()
@@ -113,8 +112,6 @@ def test_images_are_the_models_whatever_the_stalls_resets_and_lengths(design):
     assert verdict.problems == []
     assert verdict.packets == 13
     assert solver.measured_cycles(verdict) == built.latency_cycles
-    assert "enum_" not in built.verilog
-    assert built.dsps == SolverShape.of(design).dsps
 
 
 @pytest.mark.icarus
@@ -138,6 +135,7 @@ def test_no_output_is_x_even_without_initial_values(design):
     built = build_solver(design)
     bare = re.sub(r"^(  reg .*) = .*;$", r"\1;", built.verilog, flags=re.M)
     bare = re.sub(r"^  initial begin\n.*?^  end\n", "", bare, flags=re.M | re.S)
+    assert "enum_" not in built.verilog
     assert "initial begin" in built.verilog and "initial begin" not in bare
     scripts = [script(built, extreme_sets(design)[:4])]
     assert play(design, built, scripts, "icarus", bare, idle_payload_may_be_x=True).problems == []

@@ -1,14 +1,12 @@
-"""Small pipelined blocks that several parts of the solver share."""
+"""Small pipelined circuits that several blocks of the solver share."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.hdl import ValueLike
+from amaranth import Cat, Const, Mux, Signal, Value
 from amaranth.utils import ceil_log2
 
-from beamforge.hw.arithmetic.multiplier import Multipliers
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, resized
 from beamforge.hw.arithmetic.selection import select
 from beamforge.hw.arithmetic.sums import Addend, add, saturate, total
@@ -22,45 +20,45 @@ class Ram:
 
     def __init__(self, p: Pipeline, name: str, *, bits: int, depth: int) -> None:
         self._m, depth = p.m, max(depth, 2)
-        self._enable, self._content = Signal(name=f"{name}_write"), Signal(bits, name=f"{name}_written")
-        self._write_at, self._read_at = (
-            Signal(range(depth), name=f"{name}_{n}_at") for n in ("write", "read")
-        )
+        enable, content = Signal(name=f"{name}_write"), Signal(bits, name=f"{name}_written")
+        write_at, self._read_at = (Signal(range(depth), name=f"{name}_{n}_at") for n in ("write", "read"))
+        self._write_port = {"enable": enable, "write_at": write_at, "content": content}
         self._word = p.ram(
             name,
             depth=depth,
-            enable=self._enable,
-            write_at=self._write_at,
-            content=self._content,
             read_at=self._read_at,
             output_registers=self.READ_CLOCKS - 1,
+            **self._write_port,
         )
 
     def read(self, at: Term) -> Term:
         self._m.d.comb += self._read_at.eq(at.value)
-        self._read_time = at.time
         return Term.of(self._word, at.time + self.READ_CLOCKS)
 
-    def write(self, enable: Term, at: Term, content: Term) -> None:
+    def write(self, enable: Term, at: Term, content: Term) -> int:
+        """Returns the first clock in which a read finds `content`."""
         assert enable.time == at.time == content.time
-        self._m.d.comb += [
-            self._enable.eq(enable.value),
-            self._write_at.eq(at.value),
-            self._content.eq(content.value),
-        ]
-        self._write_time = at.time
-
-    @property
-    def turnaround(self) -> int:
-        """The clocks from an operation that writes a word to the first that can read it."""
-        return self._write_time - self._read_time + 1
+        for port, term in zip(self._write_port.values(), (enable, at, content), strict=True):
+            self._m.d.comb += port.eq(term.value)
+        return at.time + 1
 
 
-def drive_late(m: Module, name: str, port: ValueLike, value: ValueLike) -> None:
-    """`port` is `value` a clock later. Unlike a port that is a register itself, this one needs no reset."""
-    late = Signal(len(Value.cast(port)), name=f"{name}_register", reset_less=True)
-    m.d.sync += late.eq(value)
-    m.d.comb += Value.cast(port).eq(late)
+def before(time: int) -> int:
+    """When a register must get what it is to hold at `time`."""
+    return time - 1
+
+
+def stored_in(p: Pipeline, register: Value, term: Term, when: Value | None = None) -> Term:
+    """`term` in a register that is declared already: one that feeds itself, holds a value or is reset."""
+    p.update(register, term.value if when is None else Mux(when, term.value, register))
+    return Term.of(register, term.time + 1)
+
+
+def cleared_at(p: Pipeline, name: str, term: Term, time: int) -> Term:
+    """`term` delayed until `time`, through registers that a reset clears."""
+    while term.time < time:
+        term = stored_in(p, Signal(term.shape, name=f"{name}_t{term.time + 1}"), term)
+    return term
 
 
 def joined(sample: Complex, bits: int = WORD_BITS) -> Term:
@@ -83,15 +81,14 @@ def constant(value: int, time: int) -> Term:
     return Term(Const(value), value, value, time)
 
 
-def product(p: Pipeline, name: str, multipliers: Multipliers, a: Term, b: Term) -> Term:
-    """a · b from one hard multiplier. The solver has no form in logic."""
-    multipliers.claim(1, multipliers.operand_bits)
-    return multipliers.product(p, name, a, b)
+def squared(p: Pipeline, name: str, term: Term) -> Term:
+    square = p.product(name, term, term)
+    return p.within(square, 0, square.high)
 
 
-def complex_product(p: Pipeline, name: str, multipliers: Multipliers, a: Complex, b: Complex) -> Complex:
+def complex_product(p: Pipeline, name: str, a: Complex, b: Complex) -> Complex:
     re_re, re_im, im_re, im_im = (
-        product(p, f"{name}_{first}_{second}", multipliers, x, y)
+        p.product(f"{name}_{first}_{second}", x, y)
         for first, x in a._asdict().items()
         for second, y in b._asdict().items()
     )
