@@ -8,7 +8,7 @@ from beamforge.hw.arithmetic.pipeline import Term
 from beamforge.hw.solver.array import Array, load_layout
 from beamforge.hw.solver.beam_choice import BeamChoice
 from beamforge.hw.solver.block import Block
-from beamforge.hw.solver.circuits import stored_in
+from beamforge.hw.solver.circuits import cleared_at, stored_in
 from beamforge.hw.solver.divisors import Divisors
 from beamforge.hw.solver.factors import Factors
 from beamforge.hw.solver.gain import Gain
@@ -83,11 +83,17 @@ class Engine(Block):
             stage.feed(p, operation=operations.at(stage.operation_time))
 
         job = Signal(JOB, reset_less=True)
+        # The row paths may lie far away. Of a load's register, only `valid` needs a reset.
+        loads = []
+        for path, load in enumerate(self._take("loads", 0)):
+            late = p.register(f"load{path}", load)
+            valid = cleared_at(p, f"load{path}_valid", Term.of(load.value[0], 0), late.time)
+            loads.append(load_layout(design)(Cat(valid.value, late.value[1:])))
         # The step changes only between passes, so a register more does no harm.
         step = p.control("late_step", sequencer.step)
-        sequencer.feed(p, loaded=Cat(load.valid & load.is_last for load in self.loads).any())
-        gain.feed(p, clear=self.is_free, loads=self.loads, regulariser=job.regulariser)
-        array.feed(p, loads=self.loads, factors=factors.factors, is_boosted=gain.is_boosted, step=step)
+        sequencer.feed(p, loaded=Cat(load.valid & load.is_last for load in loads).any())
+        gain.feed(p, clear=self.is_free, loads=loads, regulariser=job.regulariser)
+        array.feed(p, loads=loads, factors=factors.factors, is_boosted=gain.is_boosted, step=step)
         divider.feed(p, dots=array.dots, shift=divisors.shift, reciprocal=divisors.reciprocal)
         divisors.feed(p, dots=array.dots, regulariser=gain.scaled, step=step, clear=self.is_free)
         meter.feed(p, quotients=divider.quotients, stretch=divisors.stretch)
@@ -104,7 +110,7 @@ class Engine(Block):
 
         m.d.comb += self.is_invalid.eq(job.is_invalid)
         m.d.sync += job.eq(Mux(self.claim, self.job, job))
-        is_done = Term.of((self.is_done | sequencer.done) & ~self.unclaim, sequencer.latency)
+        is_done = Term.of((self.is_done | sequencer.done) & ~self.unclaim, late.time + sequencer.latency)
         is_free = Term.of(self.is_free & ~self.claim | self.unclaim, self._take("unclaim", 0).time)
         self.latency = stored_in(p, self.is_done, is_done).time
         self.times["is_free"] = stored_in(p, self.is_free, is_free).time

@@ -68,20 +68,21 @@ class Operations(Elaboratable):
     """
 
     def __init__(self, shape: SolverShape, source: data.View) -> None:
-        self._m, self._shape, self._source = Module(), shape, source
+        self._shape, self._source = shape, source
         self._stages: dict[int, Value] = {}
-        self._flags: dict[tuple[int, tuple[Kind, ...]], Term] = {}
-        describe(self._m, "Carries each operation along beside the datapath's pipeline.")
+        self._flags: dict[tuple[int, tuple[Kind, ...]], tuple[Term, Value]] = {}
 
     @property
     def first(self) -> int:
         return min(self._stages)
 
     def elaborate(self, platform: Any) -> Module:
-        self._m.d.comb += self.at(self.first).eq(self._source)
-        for time in range(self.first, max(self._stages)):
-            self._m.d.sync += self.at(time + 1).eq(self.at(time))
-        return self._m
+        m = Module()
+        describe(m, "Carries each operation along beside the datapath's pipeline.")
+        m.d.comb += self.at(self.first).eq(self._source)
+        m.d.sync += [self.at(time + 1).eq(self.at(time)) for time in range(self.first, max(self._stages))]
+        m.d.sync += [flag.value.eq(decoded) for flag, decoded in self._flags.values()]
+        return m
 
     def at(self, time: int) -> data.View:
         layout = self._source.shape()
@@ -98,9 +99,8 @@ class Operations(Elaboratable):
         kinds = tuple(kinds)
         if (time, kinds) not in self._flags:
             flag = Signal(name=f"is_{kinds[0].name.lower()}{'_etc' * (len(kinds) > 1)}_t{time}")
-            self._m.d.sync += flag.eq(self.at(before(time)).kind.matches(*kinds))
-            self._flags[time, kinds] = Term.of(flag, time)
-        return self._flags[time, kinds]
+            self._flags[time, kinds] = Term.of(flag, time), self.at(before(time)).kind.matches(*kinds)
+        return self._flags[time, kinds][0]
 
     def is_a(self, kind: Kind, time: int) -> Value:
         return self.is_any([kind], time).value

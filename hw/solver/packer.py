@@ -56,10 +56,8 @@ class Packer(Block):
         _, self._values = self._layout.sections["matrices"].find("values")
         self._engine, self._place = Counter(m, "engine", engines), Counter(m, "place", design.antennas)
         self._line = Counter(m, "line", self._layout.lines)
-        self._unit, self._column = (
-            Counter(m, "unit", self._values.units),
-            Counter(m, "column", self._values.columns),
-        )
+        self._unit = Counter(m, "unit", self._values.units)
+        self._column = Counter(m, "column", self._values.columns)
         # A value that is wider than a word goes as two halves.
         self._piece = Counter(m, "piece", -(-self._values.bits // WORD_BITS))
         self._runs = {n: Signal(name=f"runs_{n}") for n in ("wait", "scan", "signature", "headers", "values")}
@@ -72,12 +70,10 @@ class Packer(Block):
     def _steps(self, name: str, runs: list[Run]) -> list[tuple[Step, str, int]]:
         """For each run of a line: a step, its content, and the width of its fields."""
         steps, m = [], self._p.m
+        loops = {"values": [self._piece, self._column, self._unit], "headers": [self._unit]}
         for index, run in enumerate(each for each in runs if each.size):
             label, is_value = f"{name}{index}_{run.content}", run.content == "values"
-            loops = {"values": [self._piece, self._column, self._unit], "headers": [self._unit]}.get(
-                run.content
-            )
-            step = Step(m, label, loops or [Counter(m, label, run.units)], go=self._go)
+            step = Step(m, label, loops.get(run.content) or [Counter(m, label, run.units)], go=self._go)
             steps.append((step, run.content, run.bits // self._piece.count if is_value else run.bits))
         return steps
 

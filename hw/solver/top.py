@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, ResetSignal, Signal
+from amaranth import Module, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from beamforge.hw.arithmetic.pipeline import Pipeline, Term
 from beamforge.hw.instance import instance_of
 from beamforge.hw.precoder import axis_signature
 from beamforge.hw.solver.engine import Engine
@@ -62,52 +61,19 @@ class Solver(wiring.Component):
         check_has_solver(design)
         super().__init__(solver_signature(design))
         shape, target = SolverShape.of(design), target_for(family)
-        self.design, self.dsps, self._shape, self._p = design, shape.dsps, shape, Pipeline(target)
-        p, m = self._p, self._p.m
-        m.submodules.intake = intake = Intake(shape, target)
-        paths = [RowPath(shape, target) for _ in range(shape.paths)]
-        # All engines are alike, and `elaborate` puts one behind each of these sets of ports.
+        self.design, self.dsps, self._shape, self._target = design, shape.dsps, shape, target
+        self._intake = intake = Intake(shape, target)
+        self._paths = path, *_ = [RowPath(shape, target) for _ in range(shape.paths)]
         self._engine = engine = Engine(shape, target)
-        self._engines = [engine.signature.create(path=(f"engine{n}",)) for n in range(design.solver_engines)]
         self._engine_module: str | None = None
-        m.submodules.packer = packer = Packer(
+        self._packer = packer = Packer(
             design, target, read_latency=engine.times["stored"], release_latency=engine.times["is_free"]
         )
-        wiring.connect(m, wiring.flipped(self.s_axis_channel), intake.i)
-        wiring.connect(m, packer.o, wiring.flipped(self.m_axis_coef))
-        m.d.comb += [
-            intake.regulariser.eq(self.regulariser),
-            intake.idle_paths.eq(Cat(path.is_idle for path in paths)),
-            intake.free_engines.eq(Cat(each.is_free for each in self._engines)),
-            packer.done_engines.eq(Cat(each.is_done for each in self._engines)),
-            packer.invalid_engines.eq(Cat(each.is_invalid for each in self._engines)),
-            self.channel_error.eq(intake.error),
-        ]
-        for n, path in enumerate(paths):
-            m.submodules[f"row_path{n}"] = path
-            path.feed(p, beat=intake.beat, write=intake.writes[n], start=intake.starts[n], label=intake.label)
-        for number, ports in enumerate(self._engines):
-            m.d.comb += [
-                ports.claim.eq(intake.starts.any() & (intake.label.engine == number)),
-                ports.job.eq(intake.job),
-                ports.address.eq(packer.address),
-                ports.unclaim.eq(packer.releases[number]),
-                packer.stored[number].eq(ports.stored),
-            ]
-            for index, (load, path) in enumerate(zip(ports.loads, paths, strict=True)):
-                name = f"engine{number}_path{index}"
-                loaded, is_valid = (
-                    p.register(name, Term.of(path.load, path.latency)),
-                    Signal(name=f"{name}_valid"),
-                )
-                m.d.sync += is_valid.eq(path.engines[number])
-                m.d.comb += [load.eq(loaded.value), load.valid.eq(is_valid)]
-
         clocks = Clocks(
             beats=shape.channel_beats,
             intake=intake.period,
             path=intake.times["starts"] + path.times["is_idle"],
-            solving=intake.times["starts"] + loaded.time + engine.latency + packer.clocks["notice"],
+            solving=intake.times["starts"] + path.latency + engine.latency + packer.clocks["notice"],
             signature=packer.clocks["signature"],
             packing=packer.clocks["matrix"],
             packer_rest=packer.clocks["rest"],
@@ -118,15 +84,45 @@ class Solver(wiring.Component):
         self.latency = self.set_cycles - last_beat
 
     def elaborate(self, platform: Any) -> Module:
-        m = self._p.m
-        for number, ports in enumerate(self._engines):
-            if self._engine_module:
-                m.submodules[f"engine{number}"] = instance_of(self._engine_module, ports, ResetSignal())
-            else:
-                engine = Engine(self._shape, self._p.target) if number else self._engine
-                m.submodules[f"engine{number}"] = engine
-                wiring.connect(m, wiring.flipped(ports), engine)
+        m = Module()
+        m.submodules.intake = intake = self._intake
+        m.submodules.packer = packer = self._packer
+        wiring.connect(m, wiring.flipped(self.s_axis_channel), intake.i)
+        wiring.connect(m, packer.o, wiring.flipped(self.m_axis_coef))
+        m.d.comb += [intake.regulariser.eq(self.regulariser), self.channel_error.eq(intake.error)]
+        for number, path in enumerate(self._paths):
+            m.submodules[f"row_path{number}"] = path
+            m.d.comb += [
+                path.beat.eq(intake.beat),
+                path.write.eq(intake.writes[number]),
+                path.start.eq(intake.starts[number]),
+                path.label.eq(intake.label),
+                intake.idle_paths[number].eq(path.is_idle),
+            ]
+        for number in range(self.design.solver_engines):
+            engine = self._add_engine(m, number)
+            m.d.comb += [
+                engine.claim.eq(intake.starts.any() & (intake.label.engine == number)),
+                engine.job.eq(intake.job),
+                engine.address.eq(packer.address),
+                engine.unclaim.eq(packer.releases[number]),
+                intake.free_engines[number].eq(engine.is_free),
+                packer.done_engines[number].eq(engine.is_done),
+                packer.invalid_engines[number].eq(engine.is_invalid),
+                packer.stored[number].eq(engine.stored),
+            ]
+            for load, path in zip(engine.loads, self._paths, strict=True):
+                m.d.comb += [load.eq(path.load), load.valid.eq(path.engines[number])]
         return m
+
+    def _add_engine(self, m: Module, number: int) -> Any:
+        name = f"engine{number}"
+        if self._engine_module is not None:
+            engine = self._engine.signature.create(path=(name,))
+            m.submodules[name] = instance_of(self._engine_module, engine, ResetSignal())
+        else:
+            m.submodules[name] = engine = Engine(self._shape, self._target) if number else self._engine
+        return engine
 
 
 def solver_verilog(solver: Solver, name: str) -> str:

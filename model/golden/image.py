@@ -18,7 +18,7 @@ def pack(design: Design, stored: Sequence[Coefficients]) -> Image:
     layout, bits = ImageLayout(design), design.coefficient_bits
     offsets, lanes = layout.offsets, beam_lanes(design)
     image = np.zeros(layout.words, np.uint32)
-    image[0] = layout.signature
+    image[layout.span("signature").start] = layout.signature
     for words, matrix in zip(_matrix_words(layout, image), stored, strict=True):
         # Addressed rows are dealt to the units by rising lane, so no two of one lane meet in a clock.
         order = np.argsort(lanes[matrix.targets] * design.has_addressed_rows, kind="stable")
@@ -71,9 +71,7 @@ def to_hex(design: Design, image: Image) -> str:
 
 
 def _matrix_words(layout: ImageLayout, image: np.ndarray) -> np.ndarray:
-    return image[layout.first_word("matrices") :][: layout.sections["matrices"].words].reshape(
-        -1, layout.matrix_words
-    )
+    return image[layout.span("matrices")].reshape(-1, layout.matrix_words)
 
 
 def _write(words: Image, offsets: NDArray[np.int64], bits: int, fields: NDArray[np.int64]) -> None:

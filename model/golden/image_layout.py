@@ -140,9 +140,10 @@ class ImageLayout:
             "matrices": Section(_filled([*headers, values], design.load_bits), lines, design.matrices),
         }
 
-    def first_word(self, section: str) -> int:
-        earlier = takewhile(lambda name: name != section, self.sections)
-        return sum(self.sections[name].words for name in earlier)
+    def span(self, section: str) -> slice:
+        """The words of the image that it takes."""
+        first = sum(self.sections[name].words for name in takewhile(section.__ne__, self.sections))
+        return slice(first, first + self.sections[section].words)
 
     @property
     def control_words(self) -> int:

@@ -132,4 +132,5 @@ def test_a_solver_has_the_multipliers_that_it_states(fields):
         return isinstance(fragment, Instance) + sum(multipliers(part) for part, *_ in fragment.subfragments)
 
     solver = Solver(SMALL.replace(matrices=2, solver_engines=2, **fields), family="ecp5")
-    assert multipliers(Fragment.get(solver, None)) == solver.dsps
+    # A user may elaborate it twice, to simulate it and then to convert it.
+    assert [multipliers(Fragment.get(solver, None)) for _ in range(2)] == [solver.dsps] * 2
