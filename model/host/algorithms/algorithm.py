@@ -144,7 +144,9 @@ class Algorithm:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Algorithm) or self.name != other.name:
             return False
-        return self is other or self.fingerprint() == other.fingerprint()
+        if self.function is other.function:
+            return (self.domain, self.wideband) == (other.domain, other.wideband)
+        return self.fingerprint() == other.fingerprint()
 
     def __hash__(self) -> int:
         return hash(self.name)

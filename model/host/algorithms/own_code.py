@@ -230,12 +230,12 @@ class _Walk:
         """Whether `module` is own. None stands for one that was run without being imported."""
         if module is None:
             return True
-        file = vars(module).get("__file__") or next(iter(vars(module).get("__path__", [])), None)
         name = module.__name__
-        is_own = name == "__main__" or (
-            _is_own_file(file) if file else module.__spec__ is None and name not in sys.builtin_module_names
-        )
-        if is_own and name != "__main__":
+        if name == "__main__" or name.partition(".")[0] in ("beamforge", *sys.builtin_module_names):
+            return name == "__main__"
+        file = vars(module).get("__file__") or next(iter(vars(module).get("__path__", [])), None)
+        is_own = _is_own_file(file) if file else module.__spec__ is None
+        if is_own:
             self.modules.add(name)
         return is_own
 

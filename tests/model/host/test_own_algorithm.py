@@ -8,6 +8,7 @@ from beamforge import (
     Algorithm,
     Design,
     InputError,
+    ber,
     coefficient_image,
     compute_image,
     golden_model,
@@ -190,3 +191,28 @@ def test_shaped_rounding_keeps_any_matrix_as_its_target(fields):
     in_antennas = np.fft.ifft(matrix, axis=0).astype(np.complex64)
     given = coefficient_image(design, in_antennas, domain="antennas", channel=drop)
     assert error_at_the_users_db(design, given, drop, matrix) < shaped_db + 1.5
+
+
+@pytest.mark.parametrize("size", ["small", pytest.param("paper", marks=pytest.mark.exhaustive)])
+def test_a_users_wiener_filter_matches_the_built_in_one_in_the_link_and_a_shaped_core(size, request):
+    design, source, drops = DESIGN, "los", 8
+    if size == "paper":
+        design, source, drops = (
+            Design(),
+            request.getfixturevalue("reference_data") / "channels/umi-los.mat",
+            100,
+        )
+    own = [Algorithm(wiener, name=domain, domain=domain) for domain in ("beams", "antennas")]
+    result = ber(
+        design.replace(structure="dense", rounding="shaped", coefficient_bits=3),
+        source,
+        algorithms=["wf", *own, "hardware"],
+        hardware_algorithm=["wf", *own],
+        snr_db=[12, 14, 16, 18],
+        slots=100,
+        drops=drops,
+    )
+    needed_db = result.snr_db_at_target
+    for name in ("beams", "antennas"):
+        assert result.curves[name].ber == result.curves["wf"].ber
+        assert needed_db[f"hardware:{name}"] == pytest.approx(needed_db["hardware:wf"], abs=0.15)
