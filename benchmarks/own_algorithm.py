@@ -18,12 +18,12 @@ def evened_wf(channel: np.ndarray, regulariser: float) -> np.ndarray:
 
 def main() -> None:
     exchange_only = Algorithm(partial(exchange, evening=0), name="exchange-only")
-    algorithms, rows = ["wf", evened_wf, "rs", exchange_only, "hardware"], []
+    rows = []
     for kind, beams in CASES:
         result = ber(
             Design(beams=beams),
             channels(kind),
-            algorithms=algorithms,
+            algorithms=["wf", evened_wf, "rs", exchange_only, "hardware"],
             hardware_algorithm=exchange,
             snr_db=range(12, 23, 2),
             slots=150,

@@ -14,6 +14,7 @@ from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import own_code
 from beamforge.model.host.algorithms.groups import live_counts
+from beamforge.model.host.algorithms.parcel import Parcel, pack, running
 
 Domain = Literal["beams", "antennas"]
 
@@ -60,7 +61,7 @@ class Algorithm:
     name: str
     domain: Domain
     wideband: bool
-    _parcel: own_code.Parcel | None = field(default=None, repr=False)
+    _parcel: Parcel | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -133,7 +134,7 @@ class Algorithm:
             # Both steps make a new array, which the function may overwrite or keep.
             group = stack[stack.any(axis=(1, 2))] * np.sqrt(live_counts(stack))[:, None]
             group = to_beamspace(group) if self.domain == "beams" else group
-            with own_code.running(prefix, self._parcel):
+            with running(prefix, self._parcel):
                 matrix = self.function(group if self.wideband else group[0], kappa, **design)
             try:
                 matrices.append(as_beamspace(matrix, self.domain, (antennas, users)))
@@ -153,7 +154,7 @@ class Algorithm:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpacked, (
-            self._parcel or own_code.pack(self.function, self.name),
+            self._parcel or pack(self.function, self.name),
             self.name,
             self.domain,
             self.wideband,
@@ -197,7 +198,7 @@ def as_beamspace(matrix: Any, domain: Domain, shape: tuple[int, int]) -> Complex
     return np.where(np.abs(beams) > 4 * precision * np.abs(beams).max(), beams, 0)
 
 
-def _unpacked(parcel: own_code.Parcel, name: str, domain: Domain, wideband: bool) -> Algorithm:
+def _unpacked(parcel: Parcel, name: str, domain: Domain, wideband: bool) -> Algorithm:
     algorithm = Algorithm(parcel.function, name=name, domain=domain, wideband=wideband)
     vars(algorithm)["_parcel"] = parcel
     return algorithm

@@ -1,4 +1,4 @@
-"""A user's function with everything that it uses: to tell when it was edited, and to send it to a worker.
+"""A user's function with everything that it uses, and a digest of all that, to tell when it was edited.
 
 *Own* code is whatever is not installed: a script, a notebook, and the modules beside them. It is followed
 through its globals, closures, defaults and imports. Installed code counts by its name and version.
@@ -9,31 +9,20 @@ import functools
 import hashlib
 import importlib
 import importlib.util
-import io
-import linecache
-import marshal
 import os
-import pickle
-import pkgutil
 import site
 import sys
 import sysconfig
-import traceback
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
-from beamforge.model.errors import InputError
-
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
-_CACHED = type(functools.cache(print))
 # What Python itself puts into a module or class, and differs from one run or file name to the next.
 _BOOKKEEPING = {
     "__builtins__", "__cached__", "__file__", "__loader__", "__module__", "__name__", "__package__",
@@ -41,101 +30,18 @@ _BOOKKEEPING = {
     "__warningregistry__", "__dataclass_fields__", "__doc__", "_abc_impl",
 }  # fmt: skip
 _THIS_PROCESS = uuid.uuid4().hex
-_MOST_LINES_SHOWN = 4
 
 
 def digest(value: Any) -> str:
     """The same text in every process, until `value` or something that it uses changes."""
     hashed = hashlib.sha256()
-    for atom in _Walk().atoms(value):
+    for atom in Walk().atoms(value):
         data = np.ascontiguousarray(atom).tobytes() if isinstance(atom, np.ndarray) else repr(atom).encode()
         hashed.update(hashlib.sha256(data).digest())
     return hashed.hexdigest()[:32]
 
 
-class Parcel:
-    """A function by value, with the own modules that it imports when called, and its source for errors."""
-
-    def __init__(self, data: bytes) -> None:
-        self._data = data
-
-    @functools.cached_property
-    def _contents(self) -> tuple[Any, dict[str, ModuleType], dict[str, list[str]]]:
-        return pickle.loads(self._data)
-
-    @property
-    def function(self) -> Any:
-        return self._contents[0]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Parcel, (self._data,)
-
-
-def pack(function: Any, name: str) -> Parcel:
-    """A worker cannot import own code, and one that could might hold the version from before an edit."""
-    walk = _Walk()
-    for _ in walk.atoms(function):
-        pass
-    added = walk.modules & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
-    for module in added:
-        cloudpickle.register_pickle_by_value(sys.modules[module])
-    try:
-        sources = {file: linecache.getlines(file) for file in walk.files}
-        _Pickler(data := io.BytesIO()).dump((function, walk.imported, sources))
-    except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
-        raise InputError(
-            f"{name} cannot be sent to a worker: {error}; make that object inside the function"
-        ) from None
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(sys.modules[module])
-    return Parcel(data.getvalue())
-
-
-@contextmanager
-def running(prefix: str, parcel: Parcel | None) -> Iterator[None]:
-    """Around a call of own code: what it raises becomes an `InputError` that shows the user's lines."""
-    _, modules, sources = parcel._contents if parcel else (None, {}, {})
-    before = {name: sys.modules[name] for name in modules if name in sys.modules}
-    sys.modules.update(modules)
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [each for each in frames if each.filename in sources or _is_own_file(each.filename)]
-        message = f"{prefix}{type(error).__name__}: {error}"
-        for frame in (own or frames[-1:])[-_MOST_LINES_SHOWN:]:
-            number = frame.lineno or 0
-            text = "".join(sources.get(frame.filename, [])[number - 1 : number]).strip() or frame.line
-            message += f"\n  {frame.filename}, line {number}, in {frame.name}" + (
-                f"\n    {text}" if text else ""
-            )
-        raise InputError(message) from error
-    finally:
-        for name in modules:
-            sys.modules.pop(name, None)
-        sys.modules.update(before)
-
-
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, _CACHED):  # It would go by name.
-            return _cached, (value.__wrapped__, value.cache_parameters())
-        if isinstance(value, CodeType):  # It would lose its file's name.
-            return marshal.loads, (marshal.dumps(value),)
-        if isinstance(value, ContextVar):  # What `@np.errstate` wraps a function in uses one of NumPy's.
-            for module, holder in list(sys.modules.items()):
-                for name, member in getattr(holder, "__dict__", {}).items():
-                    if member is value:
-                        return pkgutil.resolve_name, (f"{module}:{name}",)
-        return super().reducer_override(value)
-
-
-def _cached(function: Any, parameters: dict[str, Any]) -> Any:
-    return functools.lru_cache(**parameters)(function)
-
-
-class _Walk:
+class Walk:
     """Takes a value apart, and notes the own `modules` and `files` on the way."""
 
     def __init__(self) -> None:
@@ -204,7 +110,7 @@ class _Walk:
             with suppress(ValueError):  # not yet assigned
                 cells.append(cell.cell_contents)
         parts = [code, function.__defaults__, function.__kwdefaults__, cells]
-        if not _is_own_file(code.co_filename):
+        if not is_own_file(code.co_filename):
             # What a library's decorator returns holds the user's function in its closure.
             named = [function.__module__, function.__qualname__, _version(function.__module__), code]
             return named + parts if "<locals>" in code.co_qualname else named
@@ -221,7 +127,7 @@ class _Walk:
         with suppress(Exception):
             name = importlib.util.resolve_name(name, package)
             top = importlib.util.find_spec(name.partition(".")[0])
-            if top and _is_own_file(top.origin or next(iter(top.submodule_search_locations or []))):
+            if top and is_own_file(top.origin or next(iter(top.submodule_search_locations or []))):
                 self.imported[name] = importlib.import_module(name)
                 return self.imported[name]
         return None
@@ -234,7 +140,7 @@ class _Walk:
         if name == "__main__" or name.partition(".")[0] in ("beamforge", *sys.builtin_module_names):
             return name == "__main__"
         file = vars(module).get("__file__") or next(iter(vars(module).get("__path__", [])), None)
-        is_own = _is_own_file(file) if file else module.__spec__ is None
+        is_own = is_own_file(file) if file else module.__spec__ is None
         if is_own:
             self.modules.add(name)
         return is_own
@@ -282,7 +188,7 @@ def _version(module: str | None) -> str:
 
 
 @functools.cache
-def _is_own_file(file: str) -> bool:
+def is_own_file(file: str) -> bool:
     """A notebook's cell has a made-up file name, which lies in no library either."""
     if file.startswith("<frozen") or file in ("built-in", "frozen"):
         return False

@@ -166,7 +166,7 @@ def error_at_the_users_db(design, image, drop, matrix):
     return 20 * np.log10(np.linalg.norm(heard - wanted) / np.linalg.norm(wanted))
 
 
-@pytest.mark.filterwarnings("ignore:a matrix with no channel")
+@pytest.mark.filterwarnings("ignore:a matrix with no channel", "ignore:the matrix has values")
 @pytest.mark.parametrize(
     "fields",
     [
