@@ -48,10 +48,13 @@ def _unclipped_image(design: Design, rng: np.random.Generator, exponent: int) ->
 
 
 def _quiet(design: Design, image: Image, vectors: int, rng: np.random.Generator) -> Segment:
-    """Zeros, then vectors picked not to clip: the sticky flags must stay low throughout."""
+    """Zeros, then vectors picked not to clip: the sticky flags must stay low throughout.
+
+    A slow consumer makes the core run out of credit.
+    """
     candidates = random_symbols(design, rng, 8 * vectors)
     calmest = np.argsort(golden_model(design, image, candidates).saturated, kind="stable")
-    return Segment([image], candidates[calmest[:vectors]], [1])
+    return Segment([image], candidates[calmest[:vectors]], [1], stalls=(0, 0, 0.8))
 
 
 def full_rate(design: Design, images: Sequence[Image], vectors: int, rng: np.random.Generator) -> Segment:

@@ -37,7 +37,7 @@ def core_evm_percent(design: Design) -> float:
     heard = apply(design, stored, symbols).samples @ to_users
     exact = np.fft.ifft(symbols @ ideal[0].T) @ to_users
     power = np.sum(np.abs(exact) ** 2, axis=0)
-    exact *= np.vecdot(exact, heard, axis=0) / np.maximum(power, 1e-12 * power.max())
+    exact *= np.vecdot(exact.T, heard.T) / np.maximum(power, 1e-12 * power.max())
     signal = np.linalg.norm(exact)
     return float(100 * np.linalg.norm(heard - exact) / signal) if signal else 100.0
 
