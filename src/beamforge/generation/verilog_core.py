@@ -19,7 +19,6 @@ from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 
 DEFAULT_NAME = "precoder"
-check_multipliers = limits.check_size
 
 
 @dataclass(frozen=True)
