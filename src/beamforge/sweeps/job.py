@@ -1,6 +1,9 @@
 """`sweep`: loss against design fields, or the smallest design within a loss budget."""
 
+import difflib
+import inspect
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,13 +14,13 @@ from beamforge.constraints.board import Board
 from beamforge.cosimulation import checked_vectors
 from beamforge.generation.limits import check_size
 from beamforge.generation.modules import module_files
+from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design, fields_that_change
 from beamforge.model.errors import InputError
-from beamforge.model.image_power import design_power_warning
+from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm, check_names
 from beamforge.model.link.trial import DEFAULT_SLOTS, Link
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import listing_scenario
-from beamforge.model.user_warning import warn_user
 from beamforge.output.ownership import claim
 from beamforge.output.publishing import publish
 from beamforge.readers.sources import ChannelSource, LinkOptions, listing_channel_options
@@ -28,11 +31,12 @@ from beamforge.sim import simulators, tools
 from beamforge.sim.simulators import Simulator
 from beamforge.sweeps.area.board_target import BoardTarget, choose_target
 from beamforge.sweeps.grid import Vary, check_lists, every_design
-from beamforge.sweeps.measurement.channels import SweepChannels, open_sets, size_of
+from beamforge.sweeps.measurement.channels import SweepChannels, check_target, open_sets, size_of
+from beamforge.sweeps.measurement.precoding import HardwareAlgorithm
 from beamforge.sweeps.measurement.store import PointStore
 from beamforge.sweeps.measurement.workers import checked_jobs, open_workers
 from beamforge.sweeps.plain import measure_all
-from beamforge.sweeps.points import Outcome, closest, pareto_front
+from beamforge.sweeps.points import Outcome, closest, drops_needed, pareto_front
 from beamforge.sweeps.report.files import SWEEP_FORMAT_VERSION, output_names, write_outputs
 from beamforge.sweeps.report.result import SweepResult
 from beamforge.sweeps.report.wording import verdict
@@ -56,6 +60,7 @@ def sweep(
     vary: Vary | None = None,
     max_loss_db: float | None = None,
     max_gap_db: float | None = None,
+    hardware_algorithm: AlgorithmLike | None = None,
     board: str | PathLike[str] | Board | None = None,
     rate_mvps: float | None = None,
     clock_mhz: float | None = None,
@@ -81,6 +86,8 @@ def sweep(
             unused drops, mapped by Yosys, cosimulated and written to best.toml.
         max_gap_db: A budget against WF, in place of `max_loss_db`. Structure, rows, beams and rounding are
             searched as well.
+        hardware_algorithm: A name from `ALGORITHMS`, or your own `Algorithm`, whose matrices every design
+            gets. A search leaves out the designs that they do not fit.
         board: A name from `boards`, a `Board`, or a Python file that defines `BOARD`.
             The winner must fit its device.
         rate_mvps: Millions of vectors per second on `board`. It sets `lanes` to the fewest that give it.
@@ -107,6 +114,7 @@ def sweep(
         >>> fine.evm_db < coarse.evm_db
         True
     """
+    _check_keywords(options)
     folder, vary, jobs = Path(out), dict(vary or {}), checked_jobs(jobs)
     link, budget_db = Link(seed=seed, slots=slots), _checked_budget(max_loss_db, max_gap_db, vary)
     is_search, winner_folder = budget_db is not None, folder / "best"
@@ -119,6 +127,10 @@ def sweep(
     against_wf = max_gap_db is not None or any(name in vary for name in fields_that_change("support"))
     sets = open_sets(channels, designs, link, split=is_search, progress=progress, **options)
     opened = sets[size_of(designs[0])]
+    for each in {(size_of(each), each.symbol_bits): each for each in designs}.values():
+        check_target(sets[size_of(each)], each, link, halved=is_search)
+    chosen = None if hardware_algorithm is None else _checked_algorithm(hardware_algorithm, designs, opened)
+    algorithm = chosen.algorithm if chosen else None
     if is_search:
         _check_search(designs, len(opened.values))
         simulator = simulators.available(simulator)
@@ -133,7 +145,9 @@ def sweep(
         safe_python_path(),
     ):
         with open_workers(jobs, scheduler) as workers:
-            drawn = SweepChannels(sets, link, PointStore(folder / "points"), workers, against_wf, progress)
+            drawn = SweepChannels(
+                sets, link, PointStore(folder / "points"), workers, against_wf, progress, chosen
+            )
             if budget_db is None:
                 outcome = measure_all(drawn, designs)
             else:
@@ -147,6 +161,7 @@ def sweep(
             best, failure, verilog = check_winner(
                 outcome.attempts,
                 channels=opened,
+                hardware_algorithm=algorithm,
                 vectors=vectors,
                 simulator=simulator,
                 jobs=jobs,
@@ -154,25 +169,26 @@ def sweep(
                 with_baseline=max_gap_db is None,
                 progress=progress,
             )
-            if warning := design_power_warning(best.design):
-                warn_user(warning)
+        shown, drops = best or outcome.closest or closest(outcome.points), len(opened.values)
         result = SweepResult(
             format_version=SWEEP_FORMAT_VERSION,
-            verdict=verdict(outcome, best, failure, budget_db),
+            verdict=verdict(outcome, best, failure, budget_db, opened.scenario.target_ber),
             best=best,
             closest=outcome.closest,
             failure=failure,
             max_loss_db=max_loss_db,
-            reference="wf" if against_wf else design.algorithm,
+            reference="wf" if against_wf else algorithm.name if algorithm else design.algorithm,
             drops=outcome.drops,
             confirmation_drops=outcome.confirmation_drops,
             front=tuple(pareto_front(outcome.points)),
             points=tuple(outcome.points),
             max_gap_db=max_gap_db,
-            grouping_db=(best or outcome.closest or closest(outcome.points)).grouping_db,
+            grouping_db=shown.grouping_db,
             channels=opened.reading,
             board=target,
             target_ber=opened.scenario.target_ber,
+            hardware_algorithm=algorithm.name if algorithm else None,
+            drops_needed=drops_needed(shown, drops, budget_db) if budget_db and outcome.attempts else None,
         )
         progress("Writing the report")
         # Claimed anew: if a file was edited meanwhile, refuse before any other is replaced.
@@ -200,6 +216,32 @@ def _on_board(outcome: Outcome, target: BoardTarget, progress: Progress) -> Outc
         return outcome
     reason = f"nothing fits at {target.lanes} lanes; {lack}; lower the rate, or raise the budget"
     return replace(outcome, shortfall=reason, closest=confirmed)
+
+
+def _check_keywords(options: Mapping[str, object]) -> None:
+    known = inspect.signature(sweep).parameters
+    for name in sorted(options.keys() - known.keys() - {"drop"}):
+        near = difflib.get_close_matches(name, known, n=1)
+        remedy = f"did you mean {near[0]}?" if near else "help(beamforge.sweep) lists those that it has"
+        if name in Design.model_fields:
+            remedy = f"it is a field of the design, so give design.replace({name}=…)"
+        raise InputError(f"sweep has no keyword {name!r}; {remedy}")
+
+
+def _checked_algorithm(
+    given: AlgorithmLike, designs: list[Design], channels: ChannelSet
+) -> HardwareAlgorithm:
+    if isinstance(given, list | tuple):
+        raise InputError(
+            "a sweep takes one hardware_algorithm; sweep each by itself, or compare them with ber"
+        )
+    algorithm = as_algorithm(given)
+    check_names([algorithm], reserved=["hardware"])
+    for design in designs:
+        algorithm.check(
+            design, channels.scenario.grouping.largest_group(channels.reading.subcarriers, design.matrices)
+        )
+    return HardwareAlgorithm(algorithm, algorithm.fingerprint())
 
 
 def _checked_budget(max_loss_db: float | None, max_gap_db: float | None, vary: Vary) -> float | None:

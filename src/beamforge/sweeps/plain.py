@@ -20,7 +20,7 @@ def measure_all(channels: SweepChannels, designs: list[Design]) -> Outcome:
         for point in losses.measure(group, "Simulating the designs", whole_curves=True):
             reference = losses.reference(point.design)
             curves[point.design] = Curves(
-                point, {reference.algorithm: losses.floating_point(reference, point.snr_db)}
+                point, {reference.algorithm.name: losses.floating_point(reference, point.snr_db)}
             )
             meets_target |= losses.lowest_reference_ber(point.design) <= losses.target
     ordered = [curves[design] for design in designs]

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from beamforge.model.design import Design
+from beamforge.model.link import confidence
 from beamforge.model.link.confidence import FloatArray, Interval
 from beamforge.sweeps.grid import used_word_lengths
 
 # Differences below these are not worth any area.
 _SAME_LOSS_DB = 0.01
 _SAME_BER_RATIO = 1.02
+# An interval is narrow enough if it reaches this share of the budget to either side.
+NARROW_SHARE = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +106,21 @@ def by_loss(point: SweepPoint) -> tuple[float, float]:
 
 def within(point: SweepPoint, max_loss_db: float) -> bool:
     return point.loss_db is not None and point.loss_db <= max_loss_db
+
+
+def drops_needed(point: SweepPoint, drops: int, budget_db: float) -> int | None:
+    """The drops that would narrow the interval of `point`, found with `drops`, to suit the budget.
+
+    None if the interval is narrow already, or lies on one side of the budget.
+    """
+    low, high = point.loss_db_interval
+    if point.loss_db is None or (high is not None and high <= budget_db) or (low or 0) > budget_db:
+        return None
+    # An open end is taken to be as far away as the other end, and at least a budget.
+    reach = max([budget_db, *(abs(end - point.loss_db) for end in (low, high) if end is not None)])
+    ends = point.loss_db - reach if low is None else low, point.loss_db + reach if high is None else high
+    needed = confidence.drops_needed(ends, drops, NARROW_SHARE * budget_db)
+    return needed if needed and needed > drops else None
 
 
 def pareto_front(points: Iterable[SweepPoint]) -> list[SweepPoint]:

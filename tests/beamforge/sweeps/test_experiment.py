@@ -7,7 +7,8 @@ from beamforge.model.design import WORD_LENGTHS, Design
 from beamforge.model.link.trial import Link, Trial
 from beamforge.readers.sources import load_channels, open_channels
 from beamforge.sweeps.measurement import experiment, store
-from beamforge.sweeps.measurement.experiment import Experiment, Precoding, Request
+from beamforge.sweeps.measurement.experiment import Experiment, Request
+from beamforge.sweeps.measurement.precoding import Precoding
 from beamforge.sweeps.measurement.store import PointStore
 from beamforge.sweeps.measurement.workers import open_workers
 

@@ -27,18 +27,6 @@ def one_worker(cli):
     return results("one")
 
 
-@pytest.fixture
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    # Even with no dashboard the scheduler serves a health page, which would take port 8787.
-    local = {
-        "host": "127.0.0.1",
-        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    }
-    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **local) as started:
-        yield started
-
-
 def test_two_workers_give_the_results_of_one(cli, one_worker):
     cli(*SWEEP, "--jobs", 2, "--out", "two")
     assert results("two") == one_worker

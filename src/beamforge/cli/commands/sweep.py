@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from beamforge.cli import options
+from beamforge.cli.algorithm_option import HardwareAlgorithm, read_algorithm
 from beamforge.cli.board_options import ClockMhz
 from beamforge.cli.channel_input import read_and_tell
 from beamforge.cli.output import print_result, show_progress, with_files
@@ -29,6 +30,7 @@ def sweep_command(
     context: typer.Context,
     max_loss_db: Annotated[float | None, typer.Option(help=_BUDGET_HELP)] = None,
     max_gap_db: Annotated[float | None, typer.Option(help=_GAP_HELP)] = None,
+    hardware_algorithm: HardwareAlgorithm = None,
     board: Annotated[str | None, typer.Option(help=_BOARD_HELP)] = None,
     rate_mvps: Annotated[float | None, typer.Option(help=_RATE_HELP)] = None,
     clock_mhz: ClockMhz = None,
@@ -59,6 +61,7 @@ def sweep_command(
     from beamforge.sweeps.measurement.channels import check_size
 
     lists, is_search = parse_vary(vary or []), (max_loss_db, max_gap_db) != (None, None)
+    algorithm = read_algorithm(hardware_algorithm)
     source: ChannelSource = channels
     reading |= scenario
     # A built-in model stays a name, so that the sweep can draw it at several sizes.
@@ -76,6 +79,7 @@ def sweep_command(
             vary=lists,
             max_loss_db=max_loss_db,
             max_gap_db=max_gap_db,
+            hardware_algorithm=algorithm,
             board=board,
             rate_mvps=rate_mvps,
             clock_mhz=clock_mhz,

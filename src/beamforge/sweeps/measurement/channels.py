@@ -1,5 +1,6 @@
 """The channels of a sweep, how many fit in memory, and their halves for search and confirmation."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,11 +8,14 @@ from beamforge.analysis.comparison import default_snr_grid
 from beamforge.model.channels import BUILT_IN_MODELS, ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link
 from beamforge.model.progress import Progress
+from beamforge.model.scenario import TARGET_BER
 from beamforge.readers.sources import ChannelSource, is_built_in, open_and_warn
 from beamforge.sweeps.measurement.experiment import Experiment
 from beamforge.sweeps.measurement.losses import Losses
+from beamforge.sweeps.measurement.precoding import HardwareAlgorithm
 from beamforge.sweeps.measurement.store import PointStore
 from beamforge.sweeps.measurement.workers import Workers
 
@@ -20,6 +24,7 @@ Size = tuple[int, int]
 # Each is about 1 GB of what an experiment keeps in memory.
 _SYMBOL_LIMIT = 1 << 24
 _CHANNEL_ENTRY_LIMIT = 1 << 22
+_FEWEST_ERRORS = 10
 
 
 def check_size(drops: int, subcarriers: int, design: Design, link: Link) -> None:
@@ -31,6 +36,18 @@ def check_size(drops: int, subcarriers: int, design: Design, link: Link) -> None
     if drops > (most := flat // subcarriers):
         each = f" of {subcarriers} subcarriers" if subcarriers > 1 else ""
         raise InputError(f"{drops} drops{each}: {reason} {most}; try --drops {most}")
+
+
+def check_target(channels: ChannelSet, design: Design, link: Link, *, halved: bool) -> None:
+    """Refuse a lowered target at which so few bits are wrong that a loss would be mere chance."""
+    target, bits = channels.scenario.target_ber, link.bits_per_drop(channels.values, Modulation.of(design))
+    errors = target * bits.sum() / (2 if halved else 1)
+    if target < TARGET_BER and errors < _FEWEST_ERRORS:
+        raise InputError(
+            f"target_ber = {target:g}: only {errors:.2g} bits of a measurement would be wrong there, and a "
+            f"loss needs {_FEWEST_ERRORS}; give at least {math.ceil(len(bits) * _FEWEST_ERRORS / errors)} "
+            "drops, or more --slots, or raise the target"
+        )
 
 
 def size_of(design: Design) -> Size:
@@ -67,6 +84,7 @@ class SweepChannels:
     workers: Workers
     against_wf: bool
     progress: Progress
+    chosen: HardwareAlgorithm | None = None
 
     def losses(self, design: Design, part: slice = slice(None), *, seed_offset: int = 0) -> Losses:
         """For designs with the size and the symbols of `design`, on that `part` of the drops."""
@@ -78,6 +96,7 @@ class SweepChannels:
             system=design,
             store=self.store,
             workers=self.workers,
+            chosen=self.chosen,
             progress=self.progress,
         )
         return Losses(experiment, default_snr_grid(design), against_wf=self.against_wf)

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -11,40 +10,17 @@ import numpy as np
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design, fields_that_change, stored_fields
+from beamforge.model.golden.coefficients import MisfitError
+from beamforge.model.host.algorithms import Algorithm
 from beamforge.model.link.confidence import FloatArray
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link, Trial
 from beamforge.model.matrix_source import matrix_source
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import Scenario
+from beamforge.sweeps.measurement.precoding import PER_SUBCARRIER, HardwareAlgorithm, Precoding
 from beamforge.sweeps.measurement.store import RESULTS_EDITION, Counts, PointStore, digest
 from beamforge.sweeps.measurement.workers import Workers
-
-# In place of a number of matrices: one for every subcarrier, whatever the groups are.
-PER_SUBCARRIER = 0
-
-
-@dataclass(frozen=True, order=True)
-class Precoding:
-    """What decides the floating-point matrices of `design`. `rows` is 0 where the algorithm has its own."""
-
-    design: Design = field(compare=False)
-    algorithm: str
-    matrices: int
-    beams: int = 0
-    rows: int = 0
-
-    @classmethod
-    def of(cls, design: Design) -> "Precoding":
-        if not design.has_transform:
-            return cls.wiener(design)
-        return cls(
-            design, design.algorithm, design.matrices, design.beams, stored_fields(design).get("rows", 0)
-        )
-
-    @classmethod
-    def wiener(cls, design: Design, *, per_subcarrier: bool = False) -> "Precoding":
-        return cls(design, "wf", PER_SUBCARRIER if per_subcarrier else design.matrices)
 
 
 class Request(NamedTuple):
@@ -67,9 +43,10 @@ class Experiment:
         system: Design,
         store: PointStore,
         workers: Workers,
+        chosen: HardwareAlgorithm | None = None,
         progress: Progress = silent,
     ) -> None:
-        self.link, self.scenario = link, channels.scenario
+        self.link, self.scenario, self.system, self.chosen = link, channels.scenario, system, chosen
         self.drops, self.subcarriers = len(numbers), channels.reading.subcarriers
         self._new_trial = partial(Trial.of, channels, link, system, numbers)
         self._store, self._workers, self._progress = store, workers, progress
@@ -97,17 +74,23 @@ class Experiment:
         symbols = set(fields_that_change("system")) - {"users", "antennas"}
         self._key |= {name: value for name, value in stored_fields(system).items() if name in symbols}
         self.counts: dict[Request, Counts] = {}
+        # Why the matrices of a request do not fit its design.
+        self.misfits: dict[Request, str] = {}
         self._matrices: dict[tuple[Precoding, float], Any] = {}
 
     def rates(self, requests: Sequence[Request], stage: str = "Simulating") -> FloatArray:
-        """The BER of each drop for each request. What is not known yet is simulated, and joins `counts`."""
-        self._simulate(requests, stage)
+        """The BER of each drop for each request. What is not known yet is simulated."""
+        self.simulate(requests, stage)
+        for request in requests:
+            if request in self.misfits:
+                raise MisfitError(self.misfits[request])
         return np.array([self.counts[request].bit_errors for request in requests]) / self.bits_per_drop
 
-    def _simulate(self, requests: Sequence[Request], stage: str) -> None:
+    def simulate(self, requests: Sequence[Request], stage: str) -> None:
+        """Put each request in `counts`, or in `misfits`."""
         alike: dict[str, list[Request]] = {}
         for request in requests:
-            if request not in self.counts:
+            if request not in self.counts and request not in self.misfits:
                 alike.setdefault(digest(self._key_of(request)), []).append(request)
         missing: dict[Precoding, list[list[Request]]] = {}
         for twins in alike.values():
@@ -122,12 +105,22 @@ class Experiment:
             firsts = [twins[0] for twins in group]
             self._precode(precoding, {request.snr_db for request in firsts})
             calls = [
-                (_count, self._shared_trial, self._matrices[precoding, snr_db], snr_db, design)
+                (
+                    _count,
+                    self._shared_trial,
+                    self._matrices[precoding, snr_db],
+                    snr_db,
+                    design,
+                    self._shared_algorithm,
+                )
                 for _, snr_db, design in firsts
             ]
             for index, counts in self._workers.results(calls):
-                self._store.save(self._key_of(firsts[index]), counts)
-                self.counts |= dict.fromkeys(group[index], counts)
+                if isinstance(counts, str):
+                    self.misfits |= dict.fromkeys(group[index], counts)
+                else:
+                    self._store.save(self._key_of(firsts[index]), counts)
+                    self.counts |= dict.fromkeys(group[index], counts)
                 done += 1
                 self._progress(stage, done, len(alike))
 
@@ -135,28 +128,31 @@ class Experiment:
     def _shared_trial(self) -> Any:
         return self._workers.share(self._new_trial())
 
+    @cached_property
+    def _shared_algorithm(self) -> Any:
+        # A user's function may bring large constants along.
+        return self.chosen and self._workers.share(self.chosen.algorithm)
+
     def _precode(self, precoding: Precoding, snrs_db: set[float]) -> None:
         # Designs come grouped by precoding, so only the current one's matrices are worth their memory.
         self._matrices = {key: value for key, value in self._matrices.items() if key[0] == precoding}
         if missing := sorted(snr for snr in snrs_db if (precoding, snr) not in self._matrices):
-            calls = [(_matrices, self._shared_trial, precoding, snr_db) for snr_db in missing]
+            is_chosen = self.chosen and precoding.algorithm is self.chosen.algorithm
+            algorithm = self._shared_algorithm if is_chosen else precoding.algorithm
+            given = self._shared_trial, precoding.design, algorithm, precoding.matrices == PER_SUBCARRIER
+            calls = [(_matrices, *given, snr_db) for snr_db in missing]
             for index, matrices in self._workers.results(calls):
                 self._matrices[precoding, missing[index]] = self._workers.share(matrices)
 
     def _key_of(self, request: Request) -> dict[str, Any]:
         """Leaves out what cannot change a bit, such as `lanes`, so that such designs share their points."""
         key, precoding = self._key | {"snr_db": request.snr_db}, request.precoding
-        key |= {"algorithm": precoding.algorithm, "beams": precoding.beams}
-        # As in `stored_fields`, the newer fields enter only when they are in use.
-        if precoding.rows:
-            key["rows"] = precoding.rows
-        if (matrices := precoding.matrices or self.subcarriers) > 1:
-            key["matrices"] = matrices
+        key |= precoding.key(self.subcarriers)
         if precoding.matrices != PER_SUBCARRIER and self.scenario.group_subcarriers:
             key["group_subcarriers"] = self.scenario.group_subcarriers
         if (design := request.design) is None:
             return key
-        key |= matrix_source(design).key()
+        key |= matrix_source(design, self.chosen.algorithm if self.chosen else None).key()
         deciding = fields_that_change("support", "arithmetic", design=design)
         return key | {name: value for name, value in stored_fields(design).items() if name in deciding}
 
@@ -165,13 +161,18 @@ def _content(channels: ComplexArray) -> str:
     return hashlib.sha256(np.ascontiguousarray(channels, np.complex128).data).hexdigest()
 
 
-def _matrices(trial: Trial, precoding: Precoding, snr_db: float) -> ComplexArray:
-    alone = precoding.matrices == PER_SUBCARRIER
-    return trial.matrices(precoding.design, snr_db, precoding.algorithm, per_subcarrier=alone)
+def _matrices(trial: Trial, design: Design, algorithm: Algorithm, alone: bool, snr_db: float) -> ComplexArray:
+    return trial.matrices(design, snr_db, algorithm, per_subcarrier=alone)
 
 
-def _count(trial: Trial, matrices: ComplexArray, snr_db: float, design: Design | None) -> Counts:
-    counts = trial.send(matrices, snr_db, design)
+def _count(
+    trial: Trial, matrices: ComplexArray, snr_db: float, design: Design | None, algorithm: Algorithm | None
+) -> Counts | str:
+    """The counts, or why `matrices` do not fit `design`."""
+    try:
+        counts = trial.send(matrices, snr_db, design, algorithm)
+    except MisfitError as error:
+        return str(error)
     return Counts(
         bit_errors=counts.bit_errors.tolist(),
         # The last digits of a long sum differ between processors.

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamforge.model.design import Design
+from beamforge.model.design import Design, fields_that_change
 from beamforge.model.link import confidence
 from beamforge.model.link.confidence import FloatArray, Interval
 from beamforge.model.link.crossing import HIGHEST_DB, LOWEST_DB, STEP_DB, missing_snrs
 from beamforge.sweeps.area.estimate import estimate_brams, estimate_luts
-from beamforge.sweeps.measurement.experiment import Experiment, Precoding, Request
+from beamforge.sweeps.measurement.experiment import Experiment, Request
+from beamforge.sweeps.measurement.precoding import Precoding
 from beamforge.sweeps.points import SweepPoint
 
 # Stands in for a BER of zero, which has no logarithm.
@@ -36,7 +37,7 @@ class _Curve(NamedTuple):
 
 
 class Losses:
-    """Against each design's own algorithm in floating point, or against WF with as many matrices.
+    """Against the algorithm that feeds each design, in floating point, or against WF with as many matrices.
 
     Curves are shown over `snr_db`, but each is followed as far as its crossing of the target demands.
     """
@@ -47,8 +48,11 @@ class Losses:
         self._experiment, self._against_wf = experiment, against_wf
         self._exact = cache(self._exact)  # type: ignore[method-assign]
 
+    def precoding(self, design: Design) -> Precoding:
+        return Precoding.of(design, self._experiment.chosen)
+
     def reference(self, design: Design) -> Precoding:
-        return Precoding.wiener(design) if self._against_wf else Precoding.of(design)
+        return Precoding.wiener(design) if self._against_wf else self.precoding(design)
 
     def lowest_reference_ber(self, design: Design) -> float:
         """If this is above the target, no SNR at all reaches the target."""
@@ -73,23 +77,37 @@ class Losses:
 
         A design loses `near_db` exactly if it meets the target at the reference's SNR plus `near_db`. So that
         SNR is simulated, and the estimate is how much less the reference needs for the BER found there.
+        The loss is infinite where the matrices do not fit the design.
         """
-        reference = self.reference(designs[0])
+        guides = [self._guide(each) for each in designs]
+        reference = self.reference(guides[0])
         curve = self._exact(reference)
         # Rounded, since it goes into the keys of stored points.
         snr_db = min(round(max(curve.needed_db(self.target), LOWEST_DB) + near_db, 2), HIGHEST_DB)
         curve = self._curve(reference, None, {*curve.snr_db, *_around(snr_db)}, _FLOATING_POINT)
-        requests = [Request(Precoding.of(each), snr_db, None if floating_point else each) for each in designs]
+        fed = [
+            Request(self.precoding(guide), snr_db, guide if floating_point else design)
+            for guide, design in zip(guides, designs, strict=True)
+        ]
+        requests = [each._replace(design=None) for each in fed] if floating_point else fed
+        # A design's own algorithm always fits it. Whether another does shows only in the hardware.
+        self._experiment.simulate([*requests, *fed] if self._experiment.chosen else requests, stage)
+
+        def needed_db(request: Request) -> float:
+            needed = curve.needed_db(max(self._experiment.rates([request], stage).mean(), _LOWEST_BER))
+            return float(np.clip(needed, curve.snr_db[0], curve.snr_db[-1]))
+
         # The reference's own figure would be zero but for the interpolation, whose error thus cancels.
-        rates = self._experiment.rates([Request(reference, snr_db), *requests], stage).mean(axis=-1)
-        needed = [curve.needed_db(max(rate, _LOWEST_BER)) for rate in rates]
-        own_db, *needed_db = np.clip(needed, curve.snr_db[0], curve.snr_db[-1]).tolist()
-        return [own_db - each for each in needed_db]
+        own_db = needed_db(Request(reference, snr_db))
+        return [
+            math.inf if hardware in self._experiment.misfits else own_db - needed_db(request)
+            for request, hardware in zip(requests, fed, strict=True)
+        ]
 
     def measure(self, designs: Sequence[Design], stage: str, *, whole_curves: bool) -> list[SweepPoint]:
         """Without `whole_curves` there is no interval, and only the SNRs that decide the loss."""
         points = {}
-        for precoding, members in itertools.groupby(sorted(designs, key=Precoding.of), Precoding.of):
+        for precoding, members in itertools.groupby(sorted(designs, key=self.precoding), self.precoding):
             group = list(members)
             centre_db = self._own_crossing(precoding, self._crossing(self._exact(self.reference(group[0]))))
             first = self.snr_db if whole_curves else _around(centre_db)
@@ -99,6 +117,16 @@ class Losses:
                 curve = self._settled(precoding, design, {*first, centre_db}, stage, banded=whole_curves)
                 points[design] = self._point(design, curve, centre_db, stage, whole_curves)
         return [points[design] for design in designs]
+
+    def _guide(self, design: Design) -> Design:
+        """`design` with the starting design's words, so that estimates of one shape share their matrices.
+
+        An algorithm that takes the design might read its word lengths, so `measure` gives it the true ones.
+        """
+        if self._experiment.chosen is None:
+            return design
+        start = self._experiment.system
+        return design.replace(**{name: getattr(start, name) for name in fields_that_change("arithmetic")})
 
     def _curve(
         self, precoding: Precoding, design: Design | None, snrs: Iterable[float], stage: str
@@ -150,7 +178,7 @@ class Losses:
     def _point(
         self, design: Design, curve: _Curve, centre_db: float, stage: str, is_whole: bool
     ) -> SweepPoint:
-        precoding, reference = Precoding.of(design), self._exact(self.reference(design), is_whole)
+        precoding, reference = self.precoding(design), self._exact(self.reference(design), is_whole)
         needed_db = [each.needed_db(self.target) for each in (curve, reference)]
         interval: Interval = (None, None)
         if is_whole and self.drops > 1:

@@ -57,7 +57,7 @@ def draw_design(path: Path, curves: Curves, result: SweepResult) -> Path:
     figure, (panel,) = new_figure()
     _ber_axes(panel, result.target_ber)
     for name, curve in curves.floating_point.items():
-        panel.plot(curves.point.snr_db, curve, **curve_style(name))
+        panel.plot(curves.point.snr_db, curve, **curve_style(name, curves.floating_point))
     panel.plot(curves.point.snr_db, curves.point.ber, **curve_style("hardware"))
     return save_figure(figure, path)
 
@@ -72,8 +72,13 @@ def draw_fields(path: Path, lines: dict[str, list[Curves]], result: SweepResult)
     return save_figure(figure, path, legend=False)
 
 
+def _name(result: SweepResult) -> str:
+    """The reference's name, safe from Matplotlib's markup."""
+    return curve_style(result.reference)["label"]
+
+
 def _loss_label(result: SweepResult) -> str:
-    return "Gap to WF (dB)" if result.loss_name == "gap" else f"Loss against {result.reference} (dB)"
+    return "Gap to WF (dB)" if result.loss_name == "gap" else f"Loss against {_name(result)} (dB)"
 
 
 def _draw_curves(panel: Axes, field: str, line: list[Curves], result: SweepResult) -> None:
@@ -81,7 +86,7 @@ def _draw_curves(panel: Axes, field: str, line: list[Curves], result: SweepResul
     _ber_axes(panel, result.target_ber)
     shown = [line[index] for index in np.linspace(0, len(line) - 1, min(len(line), _MOST_CURVES), dtype=int)]
     colours = matplotlib.colormaps["viridis"](np.linspace(0.9, 0.1, len(shown)))
-    labels: dict[str, Any] = {"label": f"floating-point {reference}"}
+    labels: dict[str, Any] = {"label": f"floating-point {_name(result)}"}
     for each, colour in zip(shown, colours, strict=True):
         value = getattr(each.point.design, field)
         panel.plot(each.point.snr_db, each.floating_point[reference], "k--", linewidth=1, zorder=3, **labels)

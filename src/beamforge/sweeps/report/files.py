@@ -5,7 +5,7 @@ from pathlib import Path
 
 from beamforge.model.design import ROLES, Design
 from beamforge.model.link.trial import Link
-from beamforge.model.scenario import Scenario
+from beamforge.model.scenario import TARGET_BER, Scenario
 from beamforge.output.files import remove_file, with_pdfs, write_file
 from beamforge.output.report_page import REPORT, Section, write_report
 from beamforge.output.tables import write_csv
@@ -18,7 +18,7 @@ SWEEP_FORMAT_VERSION = 1
 _BEST, _FRONT, _CURVES = "best.toml", "front.png", "curves.png"
 _DESIGN_TABLE, _CURVE_TABLE = "sweep.csv", "curves.csv"
 # For each group of columns, the last design field that came before the next group.
-_LAST_FIELD_AFTER = ("rounding", "solver_subcarriers", "solver_subcarriers")
+_LAST_FIELD_AFTER = ("rounding", *["solver_subcarriers"] * 3)
 
 
 def output_names(*, is_search: bool) -> list[str]:
@@ -41,7 +41,7 @@ def write_outputs(
     searched, best_file, front_file = result.budget_db is not None, folder / _BEST, folder / _FRONT
     files, sections = [], []
     if result.best and not result.failure:
-        files.append(write_file(best_file, result.best.design.to_toml()))
+        files.append(write_file(best_file, _conditions(result) + result.best.design.to_toml()))
     elif searched:
         # An earlier winner must not pass for the answer to this budget.
         remove_file(best_file)
@@ -63,6 +63,8 @@ def write_outputs(
 
     shown, facts = result.best or result.closest, result.facts()
     csi = "given" if result.channels and result.channels.estimates else scenario.csi
+    if scenario.estimate_snr_db is not None:
+        csi += f" ({scenario.estimate_snr_db:g} dB)"
     facts["Simulation"] = f"{link.slots} symbol vectors per drop, seed {link.seed}, {csi} CSI"
     if result.channels is not None:
         facts["Channels"] = ". ".join([result.channels.line(), *result.channels.warnings])
@@ -77,6 +79,13 @@ def write_outputs(
         command=command,
     )
     return (*files, report)
+
+
+def _conditions(result: SweepResult) -> str:
+    """A comment on what a design file cannot hold, and what its budget depends on."""
+    lines = [f"for a target BER of {result.target_ber:g}"] * (result.target_ber != TARGET_BER)
+    lines += [f"for the matrices of {result.hardware_algorithm}"] * bool(result.hardware_algorithm)
+    return "".join(f"# Found {line}.\n" for line in lines)
 
 
 def _title(result: SweepResult, vary: Vary) -> str:
@@ -114,6 +123,7 @@ def _design_rows(result: SweepResult) -> list[dict[str, object]]:
             },
             {"grouping_db": point.grouping_db, "estimated_brams": point.estimated_brams},
             {"confirmation": point.confirmation, "confirmed_loss_db": point.confirmed_loss_db},
+            {"target_ber": result.target_ber, "hardware_algorithm": result.hardware_algorithm},
         )
         for point in result.points
     ]

@@ -9,7 +9,7 @@ from beamforge.model.design import WORD_LENGTHS, Design, fields_that_change
 from beamforge.model.scenario import TARGET_BER
 from beamforge.output.notebook import Shown
 from beamforge.sweeps.area.board_target import BoardTarget
-from beamforge.sweeps.points import SweepPoint, Winner, by_area
+from beamforge.sweeps.points import NARROW_SHARE, SweepPoint, Winner, by_area
 from beamforge.sweeps.report.wording import (
     FINER_GROUPS,
     describe_confirmation,
@@ -31,7 +31,8 @@ class SweepResult(Shown):
     The loss is against floating-point `reference`. `best` needs a budget that can be met; `closest` is set
     when it cannot, or when no design has a loss. `failure` is set if the budget is missed or a check failed.
     `grouping_db` is that of the design in the verdict, and `channels` tells how the channels were read.
-    `more_files` are the figures among `files` as PDF.
+    `more_files` are the figures among `files` as PDF. `drops_needed` is set if the interval of the
+    design in the verdict is too wide for the budget.
     """
 
     format_version: int
@@ -51,6 +52,8 @@ class SweepResult(Shown):
     channels: Reading | None = None
     board: BoardTarget | None = None
     target_ber: float = TARGET_BER
+    hardware_algorithm: str | None = None
+    drops_needed: int | None = None
     more_files: tuple[Path, ...] = ()
 
     @property
@@ -110,6 +113,10 @@ class SweepResult(Shown):
         noun = self.loss_name
         target = describe_target(self.target_ber)
         facts = {noun.title(): f"extra SNR for {target} against floating-point {self.reference}"}
+        if self.hardware_algorithm:
+            facts["Matrices"] = (
+                f"from {self.hardware_algorithm} on the host; give it to every later command too"
+            )
         if (best := self.best) is not None:
             high = best.loss_db_interval[1]
             is_sure = high is not None and high <= (self.budget_db or 0)
@@ -127,6 +134,11 @@ class SweepResult(Shown):
             if best.baseline_luts is not None:
                 facts["Area"] += f"; 12 bits everywhere take {best.baseline_luts} LUTs"
             facts["Cosimulation"] = f"{best.mismatches} mismatches in {best.cosimulated_vectors} vectors"
+        if self.drops_needed and self.budget_db:
+            facts["Drops"] = (
+                f"the interval is too wide for a budget of {self.budget_db:g} dB; it needs about "
+                f"{self.drops_needed} drops in all to narrow to ±{NARROW_SHARE * self.budget_db:.2g} dB"
+            )
         if (price := self.grouping_db) is not None:
             advice = f"; {FINER_GROUPS} would win some of it back" if price > _COSTLY_GROUPING_DB else ""
             facts["Price of grouping"] = f"WF is {price:.2f} dB behind a matrix for every subcarrier{advice}"

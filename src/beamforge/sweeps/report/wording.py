@@ -36,7 +36,9 @@ def describe_point(point: SweepPoint) -> str:
     return f"{describe_design(point.design)}: {quality}, about {point.estimated_luts} LUTs"
 
 
-def verdict(outcome: Outcome, best: Winner | None, failure: str | None, budget_db: float | None) -> str:
+def verdict(
+    outcome: Outcome, best: Winner | None, failure: str | None, budget_db: float | None, target_ber: float
+) -> str:
     if outcome.shortfall and outcome.closest:
         reason = outcome.shortfall[0].upper() + outcome.shortfall[1:]
         return f"{reason}. The closest design is {describe_point(outcome.closest)}."
@@ -47,20 +49,21 @@ def verdict(outcome: Outcome, best: Winner | None, failure: str | None, budget_d
     use, area = f"Use {describe_design(best.design)}.", f"{best.luts} LUTs and {best.brams} block RAMs"
     if best.baseline_luts is None:
         return (
-            f"{use} It is {best.loss_db:.3f} dB behind WF, of the {budget_db:g} allowed, and takes {area} "
-            f"at {best.design.lanes} lanes."
+            f"{use} At {describe_target(target_ber)} it is {best.loss_db:.3f} dB behind WF, of the "
+            f"{budget_db:g} allowed, and takes {area} at {best.design.lanes} lanes."
         )
     saving = 100 * (1 - best.luts / best.baseline_luts)
     return (
-        f"{use} It loses {best.loss_db:.3f} dB of the {budget_db:g} allowed and takes {area}, "
-        f"{abs(saving):.0f} % {'fewer' if saving >= 0 else 'more'} LUTs than 12 bits everywhere."
+        f"{use} At {describe_target(target_ber)} it loses {best.loss_db:.3f} dB of the {budget_db:g} allowed "
+        f"and takes {area}, {abs(saving):.0f} % {'fewer' if saving >= 0 else 'more'} LUTs "
+        "than 12 bits everywhere."
     )
 
 
 def never_reached(designs: Sequence[Design], losses: Losses) -> str:
     """Why there is no loss, if the reference of each of `designs` misses the target at every SNR."""
     reference, lowest_ber = (
-        losses.reference(designs[-1]).algorithm,
+        losses.reference(designs[-1]).algorithm.name,
         min(map(losses.lowest_reference_ber, designs)),
     )
     is_shared = all(map(losses.shares_matrices, designs))

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from beamforge.sweeps.measurement.experiment import Precoding
 from beamforge.sweeps.measurement.losses import Losses
+from beamforge.sweeps.measurement.precoding import Precoding
 from beamforge.sweeps.points import Attempt, Curves, Outcome, closest, within
 from beamforge.sweeps.report import wording
 from beamforge.sweeps.search.smallest import Search
@@ -48,12 +48,14 @@ def spend_budget(search: Search, unused: Losses) -> Outcome:
         )
     elif not within(shown := attempts[-1].confirmed, budget_db):
         shown = closest(attempt.confirmed for attempt in attempts)
-    precodings = Precoding.wiener(shown.design), Precoding.of(shown.design)
-    curves = Curves(shown, {each.algorithm: losses.floating_point(each, shown.snr_db) for each in precodings})
+    precodings = Precoding.wiener(shown.design), losses.precoding(shown.design)
+    curves = Curves(
+        shown, {each.algorithm.name: losses.floating_point(each, shown.snr_db) for each in precodings}
+    )
     outcome = Outcome(points, [curves], search.losses.drops, unused.drops, attempts)
     if attempts and within(shown, budget_db):
         return outcome
-    name = losses.reference(shown.design).algorithm
+    name = losses.reference(shown.design).algorithm.name
     if losses.lowest_reference_ber(shown.design) > losses.target:
         reason = wording.never_reached([shown.design], losses)
     elif attempts:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from beamforge.model.design import Design
+from beamforge.model.golden.coefficients import MisfitError
 from beamforge.sweeps.area.board_target import BoardTarget
 from beamforge.sweeps.area.estimate import estimate_luts
 from beamforge.sweeps.measurement.losses import Losses
@@ -51,15 +53,20 @@ class Search:
             if design.replace(backoff_db=0.0) in barred:
                 return False
             # A design that cannot win is only a stepping stone, for which its estimate will do.
-            return self._price(design) > ceiling or within(self._point(design), aim_db)
+            with suppress(MisfitError):
+                return self._price(design) > ceiling or within(self._point(design), aim_db)
+            return False
 
         richest = self._descents[0].richest()
         has_reference = self.losses.lowest_reference_ber(richest) <= self.losses.target
         for descent in self._descents if has_reference else ():
             if (design := descent.run(aim_db, passes, ceiling)) is not None:
                 ceiling = min(ceiling, self._price(design))
-        for design in self._front(ceiling) or [richest]:
-            self._point(design)
+        for design in self._front(ceiling):
+            with suppress(MisfitError):
+                self._point(design)
+        if not self.points:
+            self._point(richest)
         passing = [point for design, point in self.points.items() if within(point, aim_db) and passes(design)]
         if not passing:
             return None
