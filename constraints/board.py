@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from beamforge.hw.target import BlockRam
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 
@@ -55,6 +56,7 @@ class Device:
     flip_flops: int
     dsps: int
     brams: int
+    block_ram: BlockRam
     nextpnr_flag: str
     max_clock_mhz: float
     pll_settings: Callable[[float], Iterable[PllSetting]]
@@ -89,9 +91,9 @@ class Board:
     clock_mhz: float
     straps: tuple[Any, ...] = ()
 
-    def pll_setting(self, clock_mhz: float) -> PllSetting:
-        """The fastest legal setting that is not above `clock_mhz`."""
-        settings = self._pll_settings()
+    def pll_setting(self, clock_mhz: float | None = None) -> PllSetting:
+        """The fastest legal setting that is not above `clock_mhz`, or the board's own clock."""
+        settings, clock_mhz = self._pll_settings(), self.clock_mhz if clock_mhz is None else clock_mhz
         lowest, highest = min(setting.output_mhz for setting in settings), self.device.max_clock_mhz
         if not lowest - _SHOWN_MHZ <= clock_mhz <= highest:
             raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 from amaranth import Instance, Signal
 
 from beamforge.constraints.board import Device, PllSetting, Site
+from beamforge.hw.target import target_for
 
 # The data sheet's limits, in MHz. Some tools take the detector down to 3.125, where lock is not assured.
 _DETECTOR_MIN, _VCO_MIN, _VCO_MAX = 10, 400, 800
@@ -86,6 +87,7 @@ LFE5U_25F = Device(
     flip_flops=24_288,
     dsps=28,
     brams=56,
+    block_ram=target_for("ecp5").block_ram,
     nextpnr_flag="--25k",
     # nextpnr times neither the inside of a multiplier nor a block RAM's shortest pulse. At speed grade 6,
     # Project Trellis gives 2.36 ns for that pulse, or 212 MHz, and 155 MHz for a RAM that reads before it

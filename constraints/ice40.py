@@ -8,6 +8,7 @@ from amaranth import Instance
 from amaranth.utils import exact_log2
 
 from beamforge.constraints.board import Device, PllSetting
+from beamforge.hw.target import BlockRam
 
 # The data sheet's limits, in MHz.
 _DETECTOR_MIN, _VCO_MIN, _VCO_MAX, _OUTPUT_MIN = 10, 533, 1066, 16
@@ -51,6 +52,7 @@ UP5K = Device(
     flip_flops=5280,
     dsps=8,
     brams=30,
+    block_ram=BlockRam(((16, 256), (8, 512), (4, 1024), (2, 2048))),
     nextpnr_flag="--up5k",
     max_clock_mhz=50,  # the data sheet's limit for a multiplier without its pipeline register
     pll_settings=_pll_settings,

@@ -16,7 +16,7 @@ from beamforge.generation.verilog_core import DEFAULT_NAME, build_core
 from beamforge.output.files import write_file
 from beamforge.sim import driver, simulators, stimulus
 from beamforge.sim.precoder import play_segments
-from beamforge.synthesis.cell_models import cell_models
+from beamforge.synthesis.families import BUILDINGS
 from beamforge.synthesis.yosys import netlist_verilog, synthesise
 
 Family = Literal["ecp5", "ice40"]
@@ -60,7 +60,7 @@ def compiled(netlist: str, top: str, family: Family) -> simulators.Simulation:
     """For Icarus, with a model of each cell."""
     # Without its initial contents a block RAM starts at X, which shows a read of a word never written.
     netlist = re.sub(r"^ +\.INITVAL_\w\w\(.*\),\n", "", netlist, flags=re.MULTILINE)
-    return simulators.build(netlist + cell_models(family), top, "icarus")
+    return simulators.build(netlist + BUILDINGS[family].cell_models(), top, "icarus")
 
 
 def main() -> None:

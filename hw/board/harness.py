@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.board.protocol import CORE_STATUS
 from beamforge.hw.board.registers import register
-from beamforge.hw.device import DEVICE
 from beamforge.hw.instance import instance_of
 from beamforge.hw.precoder import precoder_signature
+from beamforge.hw.target import Target
 from beamforge.model.design import MAX_MATRICES, Design
 from beamforge.model.golden.image_layout import WORD_BITS
 from beamforge.model.golden.ports import PortLayout
@@ -45,7 +45,8 @@ class Harness(wiring.Component):
 
     Args:
         design: The core's.
-        feeder: For a design with a solver, a `ChannelFeeder`. Its images share the core's port with words.
+        target: What the logic is shaped for.
+        images: The self-test's. They may share the core's port with the words of `controls`.
 
     Ports:
         controls: One clock's actions on the core's inputs; see `CONTROLS`.
@@ -56,8 +57,8 @@ class Harness(wiring.Component):
             not take sets `refused`.
     """
 
-    def __init__(self, design: Design, feeder: wiring.Component | None = None) -> None:
-        self._design, self._feeder = design, feeder
+    def __init__(self, design: Design, target: Target, images: Any) -> None:
+        self._design, self._target, self._images = design, target, images
         self._beat_bytes = PortLayout(design).sample_beat_bits // 8
         super().__init__({"controls": In(CONTROLS), "folded": Out(8), "status": Out(CORE_STATUS)})
 
@@ -88,12 +89,7 @@ class Harness(wiring.Component):
         ]
         if self._design.matrices > 1:
             m.d.comb += core.s_axis.tid.eq(register(m, "tid", controls.tid))
-        words, coef_error = core.s_axis_coef, core.coef_error
-        if (feeder := self._feeder) is not None:
-            m.submodules.feeder = ResetInserter(register(m, "feeder_reset", controls.reset))(feeder)
-            m.d.comb += [feeder.reset.eq(controls.reset), feeder.start.eq(controls.solve)]
-            words = _share_port(m, core.s_axis_coef, feeder.images)
-            coef_error |= register(m, "channel_error", feeder.error)
+        words, coef_error = self._images.attach(m, self._target, controls, core)
         self._form_beats(m, words)
 
         refusals = [
@@ -116,7 +112,7 @@ class Harness(wiring.Component):
             for index, chosen in enumerate(selected)
         ]
         m.d.comb += [
-            self.folded.eq(_xor_tree(m, terms)),
+            self.folded.eq(_xor_tree(m, terms, self._target.lut_inputs)),
             self.status.valid.eq(register(m, "valid", valid, self.fold_latency - 1)),
             self.status.last.eq(register(m, "last", beat_last, self.fold_latency)),
             self.status.saturated.eq(register(m, "saturated", core.saturated, 2)),
@@ -149,24 +145,9 @@ class Harness(wiring.Component):
         ]
 
 
-def _share_port(m: Module, port: Any, images: Any) -> Any:
-    """Feed `port` from `images`, and from the stream that is returned. They are never valid together."""
-    words = images.signature.create(path=("words",))
-    m.d.comb += [
-        port.tdata.eq(Mux(words.tvalid, words.tdata, images.tdata)),
-        port.tlast.eq(Mux(words.tvalid, words.tlast, images.tlast)),
-        port.tvalid.eq(words.tvalid | images.tvalid),
-        words.tready.eq(port.tready),
-        images.tready.eq(port.tready),
-    ]
-    return words
-
-
-def _xor_tree(m: Module, terms: list[Value]) -> Value:
+def _xor_tree(m: Module, terms: list[Value], lut_inputs: int) -> Value:
     while len(terms) > 1:
-        groups = [
-            terms[first : first + DEVICE.lut_inputs] for first in range(0, len(terms), DEVICE.lut_inputs)
-        ]
+        groups = [terms[first : first + lut_inputs] for first in range(0, len(terms), lut_inputs)]
         sums = [Cat(Cat(bits).xor() for bits in zip(*group, strict=True)) for group in groups]
         terms = [register(m, f"fold{index}_of_{len(sums)}", total) for index, total in enumerate(sums)]
     return terms[0]

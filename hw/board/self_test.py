@@ -2,30 +2,19 @@
 
 from typing import Any
 
-import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.board.harness import CONTROLS
+from beamforge.hw.board.made_up_images import MARGIN_CLOCKS, Moment
+from beamforge.hw.board.prbs import PRBS_BITS, PRBS_SEED, PRBS_TAP
 from beamforge.hw.board.protocol import CORE_STATUS, VERDICT
-from beamforge.hw.board.registers import register
-from beamforge.hw.board.schedule import (
-    MARGIN_CLOCKS,
-    PRBS_BITS,
-    PRBS_SEED,
-    PRBS_TAP,
-    SIGNATURE_BITS,
-    SIGNATURE_POLYNOMIAL,
-    STALLS,
-    Schedule,
-)
-from beamforge.model.golden.image_layout import WORD_BITS
+from beamforge.hw.board.schedule import SIGNATURE_BITS, SIGNATURE_POLYNOMIAL, STALLS, Schedule
 
 
 class Generator(wiring.Component):
-    """Plays the rounds of `schedule`: made-up images, and a vector every B/lanes clocks, ready or not.
+    """Plays the rounds of `schedule`: its images, and a vector every B/lanes clocks, ready or not.
 
     Ports:
         controls: For the `Harness`.
@@ -40,7 +29,6 @@ class Generator(wiring.Component):
         m = Module()
         schedule, controls = self._schedule, self.controls
         length, slots = schedule.phase_clocks, schedule.design.cycles_per_vector
-        # The next clock, counted from where an image's first line starts.
         place = Signal(range(length), init=(1 - MARGIN_CLOCKS) % length)
         phase = Signal(4 + schedule.drain_phases, init=1)
         resetting, loading, first_block, second_block = phase[:4]
@@ -60,11 +48,9 @@ class Generator(wiring.Component):
         prbs = Signal(PRBS_BITS, reset_less=True)
         fresh_bits = prbs[:8] ^ prbs[PRBS_TAP : PRBS_TAP + 8]
         m.d.sync += prbs.eq(Mux(resetting, PRBS_SEED, Cat(prbs[8:], fresh_bits)))
-        if schedule.design.solver_lanes:
-            # A few clocks into the phase, when the solver has left its reset.
-            m.d.comb += controls.solve.eq(register(m, "solve", phase_starts & (loading | first_block), 4))
-        else:
-            self._make_images(m, place, prbs, enabled=loading | first_block, is_second=first_block)
+        schedule.images.drive(
+            m, controls, Moment(place, prbs, phase_starts, loading | first_block, first_block)
+        )
         m.d.comb += [
             controls.reset.eq(resetting),
             controls.symbol_byte.eq(prbs),
@@ -76,47 +62,6 @@ class Generator(wiring.Component):
             controls.sweep.eq(1),
         ]
         return m
-
-    def _make_images(self, m: Module, place: Value, prbs: Value, *, enabled: Value, is_second: Value) -> None:
-        schedule, layout, matrices = self._schedule, self._schedule.layout, self._schedule.design.matrices
-        column, lines = place[: schedule.column_bits], place[schedule.column_bits :]
-        line, matrix = lines[: schedule.line_bits], lines[schedule.line_bits :]
-        last_line = ((matrices - 1) << schedule.line_bits) + layout.lines - 1
-        # The signature fills the beat before the first line.
-        is_signature = register(m, "is_signature", place[layout.beat_words.bit_length() - 1 :].all())
-        in_line = register(m, "in_line", column < layout.line_words)
-        in_image = register(m, "in_image", (line < layout.lines) & (matrix < matrices))
-        is_last = register(m, "is_last", place == (last_line << len(column)) + layout.line_words - 1)
-
-        word = Cat(prbs, prbs)[:WORD_BITS] & schedule.entry_mask
-        if not layout.is_packed:
-            rank = Cat(prbs[layout.exponent_bits :][: schedule.spread_bits], register(m, "row", line))
-            exponent = Mux(is_second, prbs[: layout.exponent_bits], 0)
-            header = Cat(exponent, *(rank[bit] for bit in schedule.target_wiring))
-            word = Mux(register(m, "is_header", column == 0), header, word)
-        elif layout.control_words:
-            control = self._control_word(m, column, line, is_second)
-            word = Mux(register(m, "is_control", column < layout.control_words), control, word)
-        m.d.comb += [
-            self.controls.word.eq(register(m, "word", Mux(is_signature, layout.signature, word))),
-            self.controls.word_is_last.eq(register(m, "word_is_last", is_last)),
-            self.controls.word_valid.eq(
-                register(m, "word_valid", enabled & (is_signature | in_line & in_image))
-            ),
-        ]
-
-    def _control_word(self, m: Module, column: Value, line: Value, is_second: Value) -> Value:
-        """`Schedule.control_words`, a clock later."""
-        words = self._schedule.control_words
-        column = column[: (words.shape[2] - 1).bit_length()]
-        table = np.zeros((2, 1 << len(line), 1 << len(column)), np.uint32)
-        table[:, : words.shape[1], : words.shape[2]] = words
-        m.submodules.controls = rom = Memory(
-            shape=WORD_BITS, depth=table.size, init=table.ravel().tolist(), attrs={"rom_style": "logic"}
-        )
-        read = rom.read_port()
-        m.d.comb += read.addr.eq(Cat(column, line, is_second))
-        return read.data
 
 
 class Checker(wiring.Component):

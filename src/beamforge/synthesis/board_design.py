@@ -1,43 +1,48 @@
 """The sources of a board design: the core's Verilog, and the logic around it."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from beamforge.constraints.board import Board, PllSetting
-from beamforge.generation.verilog_core import Core, SolverModule
+from beamforge.generation.modules import build_modules, reserved_dsps
+from beamforge.generation.verilog_core import Module
+from beamforge.hw.board.harness import CORE_MODULE
 from beamforge.hw.board.logic import BoardLogic
 from beamforge.hw.board.protocol import BAUD
 from beamforge.hw.board.schedule import Schedule
 from beamforge.hw.board.top import BoardTop
+from beamforge.hw.target import target_for
 from beamforge.model.design import Design
+from beamforge.synthesis.families import BUILDINGS
 
 TOP = "top"
-_PIN_FILES = {"ecp5": f"{TOP}.lpf", "ice40": f"{TOP}.pcf"}
 
 
-def board_logic(
-    design: Design, core: Core, solver: SolverModule | None = None, *, bit_clocks: int
-) -> BoardLogic:
-    return BoardLogic(self_test(design, core, solver), bit_clocks=bit_clocks)
+def board_modules(design: Design, board: Board, dsps: int | None) -> list[Module]:
+    """The Verilog that goes into the bitstream. Unlike that of `generate`, it may hold the vendor's cells."""
+    taken = reserved_dsps(design)
+    budget = max(board.device.dsp_budget(None if dsps is None else dsps + taken) - taken, 0)
+    return build_modules(design, name=CORE_MODULE, dsps=budget, family=board.device.family)
 
 
-def self_test(design: Design, core: Core, solver: SolverModule | None) -> Schedule:
-    return Schedule(design, core.latency_cycles, solver.set_cycles if solver else 0)
+def self_test(design: Design, modules: Sequence[Module]) -> Schedule:
+    return Schedule(design, modules[0].latency_cycles, sum(module.set_cycles for module in modules))
 
 
 def pin_file(board: Board) -> str:
-    return _PIN_FILES[board.device.family]
+    return BUILDINGS[board.device.family].pin_file
 
 
-def board_sources(
-    design: Design, core: Core, board: Board, clock: PllSetting, solver: SolverModule | None = None
-) -> dict[str, str]:
+def board_sources(schedule: Schedule, board: Board, clock: PllSetting) -> dict[str, str]:
     """The text of the top level's RTLIL and of the pin constraints, by file name."""
     platform = board.platform()
     uart = platform.request("uart", 0, dir="-")
     passed, failed = board.leds(platform)
     platform.add_resources(board.straps)
     top = BoardTop(
-        board_logic(design, core, solver, bit_clocks=round(clock.output_mhz * 1e6 / BAUD)),
+        BoardLogic(
+            schedule, target_for(board.device.family), bit_clocks=round(clock.output_mhz * 1e6 / BAUD)
+        ),
         pll=partial(clock.pll, platform.request(platform.default_clk, dir="-")),
         pins={"rx": uart.rx, "tx": uart.tx, "passed": passed, "failed": failed},
         straps={strap.name: platform.request(strap.name, strap.number, dir="-") for strap in board.straps},

@@ -3,11 +3,12 @@
 import re
 
 from beamforge.constraints.board import Board
-from beamforge.hw.device import FAMILIES
+from beamforge.generation.modules import reserved_dsps
 from beamforge.hw.memory.line_store import ram_widths
 from beamforge.hw.memory.row_ports import block_ram_words, memory_depth
-from beamforge.hw.solver.shape import SolverShape
+from beamforge.hw.target import target_for
 from beamforge.model.design import Design
+from beamforge.synthesis.families import BUILDINGS
 from beamforge.synthesis.yosys import Resources
 
 _RESOURCES = {
@@ -16,7 +17,6 @@ _RESOURCES = {
     "dsps": ("DSPs", "--dsps"),
     "brams": ("block RAMs", "matrices, beams, users, coefficient_bits or lanes"),
 }
-_USE_IN_LOG = re.compile(r"(TRELLIS_COMB|ICESTORM_LC): +(\d+)/ *(\d+)")
 # Above this share of the logic cells, a placer that gives up has most likely run out of room.
 _CROWDED = 0.85
 
@@ -25,7 +25,7 @@ def hopeless(design: Design, board: Board) -> str | None:
     """Why the design cannot fit, if its memory or its adders alone show that; else None."""
     if (brams := _coefficient_brams(design, board)) > board.device.brams:
         return _message(board, "brams", f"at least {brams}")
-    if design.solver_lanes and (dsps := SolverShape.of(design).dsps) > board.device.dsps:
+    if (dsps := reserved_dsps(design)) > board.device.dsps:
         return (
             f"the design does not fit {board.name}: its solver needs {dsps} DSPs and the device has "
             f"{board.device.dsps}; lower solver_lanes or solver_engines"
@@ -41,8 +41,8 @@ def hopeless(design: Design, board: Board) -> str | None:
 
 def _coefficient_brams(design: Design, board: Board) -> int:
     """The fewest block RAMs that hold the words which ask for them."""
-    device, widths = FAMILIES[board.device.family], ram_widths(design)[: block_ram_words(design)]
-    return sum(device.block_rams(width, memory_depth(design)) for width in widths)
+    widths = ram_widths(design)[: block_ram_words(design, target_for(board.device.family))]
+    return sum(board.device.block_ram.needed(width, memory_depth(design)) for width in widths)
 
 
 def shortage(used: Resources, board: Board, dsp_budget: int) -> str | None:
@@ -56,7 +56,7 @@ def shortage(used: Resources, board: Board, dsp_budget: int) -> str | None:
 
 def shortage_in_log(log: str, board: Board) -> str | None:
     """The same for a design that nextpnr gave up on: only packing shows how LUTs and flip-flops pair up."""
-    found = _USE_IN_LOG.search(log)
+    found = re.search(rf"({BUILDINGS[board.device.family].logic_cell}): +(\d+)/ *(\d+)", log)
     if found is None or int(found[2]) < _CROWDED * int(found[3]):
         return None
     return (

@@ -1,19 +1,16 @@
 """`synth`: from a design to resource figures and, for a board, a bitstream."""
 
-import json
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import get_args
+from typing import Literal
 
-from beamforge import preflight
 from beamforge.constraints import find_board
-from beamforge.constraints.board import Board
-from beamforge.generation.verilog_core import Core, build_core, build_solver
-from beamforge.hw.arithmetic.multiplier import Family
+from beamforge.constraints.board import Board, PllSetting
+from beamforge.generation.modules import build_modules, module_files
+from beamforge.generation.verilog_core import Module
 from beamforge.hw.board.harness import CORE_MODULE, SOLVER_MODULE
-from beamforge.hw.solver.shape import SolverShape
 from beamforge.model.design import Design
 from beamforge.model.errors import CheckError, InputError
 from beamforge.model.progress import Progress, silent
@@ -21,28 +18,17 @@ from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
-from beamforge.synthesis import (
-    bitstream,
-    dsp_floorplan,
-    ecp5_netlist,
-    fit,
-    netlist_check,
-    nextpnr,
-    ram_floorplan,
-    ready_copies,
-    yosys,
-)
-from beamforge.synthesis.board_design import TOP, board_sources, pin_file, self_test
+from beamforge.sim import tools
+from beamforge.synthesis import bitstream, fit, netlist_check, nextpnr, yosys
+from beamforge.synthesis.board_design import TOP, board_modules, board_sources, pin_file, self_test
+from beamforge.synthesis.families import BUILDINGS, MAPPINGS
 from beamforge.synthesis.routing import Routed, Router, SeedResult
 from beamforge.synthesis.seed_race import checked_seeds
 from beamforge.synthesis.slowest_path import SlowestPath
 from beamforge.synthesis.workspace import workspace
-from beamforge.synthesis.yosys import Target
 
-_CORE_FILE = f"{CORE_MODULE}.v"
-_SOLVER_FILE = f"{SOLVER_MODULE}.v"
 _DESIGN_FILE = "design.toml"
-_CORE_FILES = (_CORE_FILE, _SOLVER_FILE, yosys.LOG)
+_CORE_FILES = (*module_files(CORE_MODULE), yosys.LOG)
 _ROUTING_FILES = (nextpnr.LOG, nextpnr.REPORT, bitstream.PACK_LOG, bitstream.PROGRAM_LOG)
 _MAPPING = f"Mapping with Yosys ({yosys.FIRST_CALL_NOTE})"
 
@@ -116,7 +102,7 @@ def synth(
         CheckError: A tool failed, or the design is far too large and `estimate` is not set.
     """
     chosen = find_board(board)
-    device, clock = chosen.device, chosen.pll_setting(chosen.clock_mhz if clock_mhz is None else clock_mhz)
+    device, clock = chosen.device, chosen.pll_setting(clock_mhz)
     to_try = checked_seeds(seed, seeds)
     if program and estimate:
         raise InputError("an estimate makes no bitstream to program; drop --estimate or --program")
@@ -125,41 +111,34 @@ def synth(
     loader = bitstream.loader_command(chosen) if program else None
     # An estimate has a folder of its own, so that it costs no finished bitstream.
     folder = Path(out) / (f"{chosen.name}-estimate" if estimate else chosen.name)
-    name = bitstream.bitstream_name(chosen)
-    names = board_files(design, chosen, folder)
+    building, names = BUILDINGS[device.family], board_files(design, chosen, folder)
     if not estimate:
-        preflight.check_board_tools(chosen)
-        if check_netlist:
-            netlist_check.simulator()
-        if reason := fit.hopeless(design, chosen):
-            raise CheckError(reason)
+        check_build(design, chosen, check_netlist=check_netlist)
 
     with claim(folder, names, force=force):
         progress("Generating the board design")
-        budget, core = device.dsp_budget(dsps), board_core(design, chosen, dsps)
-        solver = build_solver(design, name=CORE_MODULE, family=device.family) if design.solver_lanes else None
-        verilog = {_CORE_FILE: core.verilog} | ({_SOLVER_FILE: solver.verilog} if solver else {})
-        sources, schedule = (
-            board_sources(design, core, chosen, clock, solver),
-            self_test(design, core, solver),
-        )
+        modules = board_modules(design, chosen, dsps)
+        verilog, schedule = {module.file: module.verilog for module in modules}, self_test(design, modules)
+        sources = board_sources(schedule, chosen, clock) | verilog | {_DESIGN_FILE: design.to_toml()}
         with workspace(folder, names) as scratch:
-            for file, text in (sources | verilog | {_DESIGN_FILE: design.to_toml()}).items():
+            for file, text in sources.items():
                 write_file(scratch / file, text)
             progress(_MAPPING)
-            files = [*verilog, f"{TOP}.il"]
             mapped = yosys.synthesise(
-                scratch, files, top=TOP, target=device.family, netlist=not estimate, progress=progress
+                scratch,
+                [*verilog, f"{TOP}.il"],
+                top=TOP,
+                target=device.family,
+                netlist=not estimate,
+                board_design=(design, device),
+                progress=progress,
             )
-            result = SynthResult(
-                **asdict(mapped), folder=folder, failure=fit.shortage(mapped, chosen, budget)
-            )
-            if estimate or result.failure:
+            reason = fit.shortage(mapped, chosen, device.dsp_budget(dsps))
+            result = SynthResult(**asdict(mapped), folder=folder, failure=reason)
+            if estimate or reason:
                 return result
-
-            if reason := _too_fast_for_rams(scratch / yosys.NETLIST, chosen, clock.output_mhz):
+            if reason := building.objection(scratch / yosys.NETLIST, chosen, clock.output_mhz):
                 return replace(result, failure=reason)
-            mapped = _prepare_placement(scratch / yosys.NETLIST, design, mapped, chosen)
             played, reason = netlist_check.check(
                 scratch, device.family, mapped, schedule, asked=check_netlist, progress=progress
             )
@@ -175,9 +154,9 @@ def synth(
         if loader:
             progress("Programming the board")
             with workspace(folder, [bitstream.PROGRAM_LOG]) as scratch:
-                bitstream.program(loader, folder / name, scratch)
+                bitstream.program(loader, folder / building.bitstream, scratch)
     rate = clock.output_mhz * 1e6 / design.cycles_per_vector
-    return replace(result, vectors_per_second=rate, bitstream=folder / name)
+    return replace(result, vectors_per_second=rate, bitstream=folder / building.bitstream)
 
 
 @plain_arguments
@@ -186,7 +165,7 @@ def synth_core(
     design: Design,
     out: str | PathLike[str],
     *,
-    target: Target,
+    target: Literal["ecp5", "ice40", "xcup"],
     dsps: int | None = None,
     force: bool = False,
     progress: Progress = silent,
@@ -204,68 +183,56 @@ def synth_core(
     Returns:
         The LUTs, flip-flops, DSPs and block RAMs. Nothing is placed, so the clock figures are None.
     """
-    if target not in get_args(Target):
-        raise InputError(f"target = {target!r}: must be one of {', '.join(get_args(Target))}")
-    folder = Path(out) / target
+    if not isinstance(target, str) or target not in MAPPINGS:
+        raise InputError(f"target = {target!r}: must be one of {', '.join(MAPPINGS)}")
+    folder, mapped = Path(out) / target, {}
     with claim(folder, _CORE_FILES, force=force):
         progress("Generating the Verilog")
-        family: Family = "generic" if target == "xcup" else target
-        modules = {CORE_MODULE: build_core(design, name=CORE_MODULE, dsps=dsps, family=family).verilog}
-        if design.solver_lanes:
-            modules[SOLVER_MODULE] = build_solver(design, name=CORE_MODULE, family=family).verilog
+        modules = build_modules(design, name=CORE_MODULE, dsps=dsps, family=MAPPINGS[target].hardware)
         progress(_MAPPING)
-        mapped = {}
         with workspace(folder, _CORE_FILES) as scratch:
-            for top, verilog in modules.items():
-                write_file(scratch / f"{top}.v", verilog)
-                mapped[top] = yosys.synthesise(
-                    scratch, [f"{top}.v"], top=top, target=target, netlist=False, progress=progress
+            for module in modules:
+                write_file(scratch / module.file, module.verilog)
+                mapped[module.name] = yosys.synthesise(
+                    scratch, [module.file], top=module.name, target=target, netlist=False, progress=progress
                 )
     total = yosys.Resources(*map(sum, zip(*map(astuple, mapped.values()), strict=True)))
     return SynthResult(**asdict(total), folder=folder, solver=mapped.get(SOLVER_MODULE))
 
 
-def board_core(design: Design, board: Board, dsps: int | None) -> Core:
-    """The core that goes into the bitstream. Unlike that of `generate`, it may hold the vendor's cells."""
-    taken = SolverShape.of(design).dsps if design.solver_lanes else 0
-    budget = max(board.device.dsp_budget(None if dsps is None else dsps + taken) - taken, 0)
-    return build_core(design, name=CORE_MODULE, dsps=budget, family=board.device.family)
+def check_build(
+    design: Design,
+    board: Board,
+    *,
+    clock_mhz: float | None = None,
+    seed: int = 0,
+    seeds: int = 1,
+    check_netlist: bool | None = None,
+) -> PllSetting:
+    """Refuse what stands in the way of a bitstream, before any folder is touched. Returns the clock."""
+    clock, building = board.pll_setting(clock_mhz), BUILDINGS[board.device.family]
+    checked_seeds(seed, seeds)
+    for tool in ("yosys", building.nextpnr, building.packer):
+        tools.command(tool)
+    if check_netlist:
+        netlist_check.simulator()
+    if reason := fit.hopeless(design, board):
+        raise CheckError(reason)
+    return clock
+
+
+def board_core(design: Design, board: Board, dsps: int | None) -> Module:
+    return board_modules(design, board, dsps)[0]
 
 
 def board_files(design: Design, board: Board, folder: Path) -> list[str]:
     """Every file that `synth` may replace or remove in the board's own `folder`."""
-    names = [bitstream.bitstream_name(board), pin_file(board), *_CORE_FILES, *_ROUTING_FILES]
+    names = [BUILDINGS[board.device.family].bitstream, pin_file(board), *_CORE_FILES, *_ROUTING_FILES]
     # A design file that already says the same stays as it is: it may well be the one that we were given.
     with suppress(InputError):
         if Design.load(folder / _DESIGN_FILE) == design:
             return names
     return [*names, _DESIGN_FILE]
-
-
-def _too_fast_for_rams(netlist: Path, board: Board, clock_mhz: float) -> str | None:
-    limit_mhz = board.device.read_before_write_mhz
-    if clock_mhz <= limit_mhz or not ecp5_netlist.reads_before_write(netlist):
-        return None
-    cause = f"a block RAM must read before it writes, which allows {limit_mhz:g} MHz on {board.name}"
-    return f"{cause}; try --clock-mhz {limit_mhz:g}"
-
-
-def _prepare_placement(
-    netlist: Path, design: Design, mapped: yosys.Resources, board: Board
-) -> yosys.Resources:
-    """Do to the netlist what nextpnr would not. Returns what it then takes."""
-    if board.device.family != "ecp5":
-        return mapped
-    content = json.loads(netlist.read_text())
-    module = content["modules"][TOP]
-    if not design.solver_lanes:
-        if design.has_addressed_rows and board.device.dsp_sites:
-            dsp_floorplan.fix_dsps(module, board.device.dsp_sites)
-        if not design.has_transform:
-            ram_floorplan.fix_rams(module, design, board.device)
-    copies = ready_copies.add(module)
-    write_file(netlist, json.dumps(content))
-    return replace(mapped, flip_flops=mapped.flip_flops + copies)
 
 
 def _with_routing(result: SynthResult, routed: Routed, clock_mhz: float) -> SynthResult:

@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from beamforge import preflight
+from beamforge.hw.board.made_up_images import MARGIN_CLOCKS
 from beamforge.hw.board.protocol import VERDICT
-from beamforge.hw.board.schedule import MARGIN_CLOCKS, Schedule
-from beamforge.hw.marks import ATTRIBUTE, Mark
+from beamforge.hw.board.schedule import Schedule
+from beamforge.hw.marks import Mark
 from beamforge.model.errors import CheckError, InputError
 from beamforge.model.progress import Progress
 from beamforge.output.files import write_file
 from beamforge.sim import self_test_bench, simulators, tools
 from beamforge.synthesis import yosys
 from beamforge.synthesis.board_design import TOP
-from beamforge.synthesis.cell_models import cell_models
+from beamforge.synthesis.families import BUILDINGS
+from beamforge.synthesis.netlist import Netlist
 from beamforge.synthesis.seed_race import free_bytes
 
 _SUBJECT = "netlist_under_test"
@@ -74,14 +76,14 @@ def _failure(folder: Path, family: str, schedule: Schedule, progress: Progress) 
     work = folder / "check"
     try:
         module = _without_pads(json.loads((folder / yosys.NETLIST).read_text())["modules"][TOP])
-    except (ValueError, KeyError) as error:
+    except (ValueError, LookupError) as error:
         raise CheckError(f"Yosys left no netlist with a marked clock and verdict ({error!r})") from None
     write_file(work / yosys.NETLIST, json.dumps({"modules": {_SUBJECT: module}}))
     # A bench sees every net of the top module, which would keep the simulator from optimising them.
     top = f"module {TOP}(input clk, output [{VERDICT.size - 1}:0] verdict);\n"
     top += f"  {_SUBJECT} netlist(.clk(clk), .verdict(verdict));\nendmodule\n"
     # A chip has no X, and mapped logic may let one through that the design ignores.
-    models = cell_models(family).replace("'bx", "'b0")
+    models = BUILDINGS[family].cell_models().replace("'bx", "'b0")
     simulation = simulators.build(top + yosys.netlist_verilog(work) + models, TOP, chosen)
 
     steps = -(-(schedule.round_clocks + MARGIN_CLOCKS) // self_test_bench.STEP_CLOCKS)
@@ -119,15 +121,14 @@ def _finding(bits: str) -> str | None:
 
 def _without_pads(module: dict[str, Any]) -> dict[str, Any]:
     """The clock and the verdict become the only ports. The PLL's lock and the input pins stay high."""
-    marked = {net["attributes"].get(ATTRIBUTE): net["bits"] for net in module["netnames"].values()}
-    clock, verdict = marked[Mark.CLOCK], marked[Mark.VERDICT]
+    (clock,), verdict = map(Netlist(module).signal, (Mark.CLOCK, Mark.VERDICT))
     pads = {bit for port in module["ports"].values() for bit in port["bits"] if isinstance(bit, int)}
     cells, high = [], set()
     for cell in module["cells"].values():
         pins, directions = cell["connections"], cell["port_directions"]
         outputs = {bit for pin, bits in pins.items() if directions[pin] == "output" for bit in bits}
-        if clock[0] in outputs or any(bit in pads for bits in pins.values() for bit in bits):
-            high |= outputs - {*clock, "x"}
+        if clock in outputs or any(bit in pads for bits in pins.values() for bit in bits):
+            high |= outputs - {clock, "x"}
         else:
             cells.append(cell)
     for cell in cells:
@@ -136,7 +137,7 @@ def _without_pads(module: dict[str, Any]) -> dict[str, Any]:
             bits[:] = ["1" if bit in high else bit for bit in bits]
     return {
         "ports": {
-            "clk": {"direction": "input", "bits": clock},
+            "clk": {"direction": "input", "bits": [clock]},
             "verdict": {"direction": "output", "bits": verdict},
         },
         "cells": {f"cell{number}": cell for number, cell in enumerate(cells)},

@@ -5,12 +5,13 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from beamforge.model.errors import CheckError
 from beamforge.model.progress import Progress, silent
 from beamforge.sim import tools
 from beamforge.synthesis import sdf_timing
+from beamforge.synthesis.families import BUILDINGS
 from beamforge.synthesis.placer_watch import PlacerWatch
 from beamforge.synthesis.router_log import RouterLog
 from beamforge.synthesis.sdf_timing import TimedPath
@@ -20,8 +21,6 @@ LOG = "nextpnr.log"
 REPORT = "nextpnr.json"
 DELAYS = "delays.sdf"
 
-# Where the chip is crowded, router2 leaves a few nets on detours that can halve the clock.
-_OPTIONS = {"ecp5": ("--placer", "static", "--router", "router1"), "ice40": ()}
 # --timing-allow-fail turns this error into a warning too, and the report has no figure for it.
 _HOLD_VIOLATION = b"Hold/min time violation"
 # The steps of a reported path that lie inside cells.
@@ -47,7 +46,7 @@ def place_and_route(
     folder: Path,
     mapped: Resources,
     *,
-    family: Literal["ecp5", "ice40"],
+    family: str,
     options: Sequence[str],
     clock_mhz: float,
     seed: int,
@@ -60,9 +59,10 @@ def place_and_route(
     The clock that it gives holds even if block RAMs are `ram_delay_factor` times as slow as nextpnr believes.
     Another thread can end the run with `stop`, which raises `GaveUpError` here.
     """
-    arguments = [*tools.ready_command(f"nextpnr-{family}"), "--json", NETLIST, "--report", REPORT]
+    building = BUILDINGS[family]
+    arguments = [*tools.ready_command(building.nextpnr), "--json", NETLIST, "--report", REPORT]
     arguments += ["--freq", f"{clock_mhz}", "--seed", f"{seed}", "--timing-allow-fail"]
-    arguments += [*_OPTIONS[family], *options]
+    arguments += [*building.nextpnr_options, *options]
     needs_allowance = ram_delay_factor != 1 and mapped.brams > 0
     if needs_allowance:
         arguments += ["--sdf", DELAYS]
@@ -70,7 +70,7 @@ def place_and_route(
     _run(arguments, log, progress, stop or threading.Event())
     try:
         report = json.loads((folder / REPORT).read_text())
-        luts = report["utilization"]["TRELLIS_COMB" if family == "ecp5" else "ICESTORM_LC"]["used"]
+        luts = report["utilization"][building.logic_cell]["used"]
         fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())
         slowest = max(_clocked_paths(report), default=None)
         path = (

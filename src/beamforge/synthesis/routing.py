@@ -14,6 +14,7 @@ from beamforge.model.progress import Progress
 from beamforge.sim import tools
 from beamforge.synthesis import bitstream, fit, nextpnr, seed_race, slowest_path, yosys
 from beamforge.synthesis.board_design import TOP, pin_file
+from beamforge.synthesis.families import BUILDINGS
 from beamforge.synthesis.slowest_path import SlowestPath
 
 _HOLD_FAILURE = f"hold timing is not met: {nextpnr.LOG} lists the paths, which fail at any clock"
@@ -77,7 +78,7 @@ class Router:
         )
         if len(self.seeds) > 1:
             # In this thread, where Ctrl-C can stop a first call's compiling.
-            tools.ready_command(f"nextpnr-{self.board.device.family}")
+            tools.ready_command(BUILDINGS[self.board.device.family].nextpnr)
         kept_seed = self.seeds[0]
         try:
             attempts = seed_race.race(self._attempt, self.seeds, at_once=at_once, progress=progress)
@@ -117,7 +118,11 @@ class Router:
                 folder,
                 self.mapped,
                 family=device.family,
-                options=bitstream.nextpnr_options(self.board),
+                options=[
+                    device.nextpnr_flag,
+                    *BUILDINGS[device.family].board_options(self.board),
+                    bitstream.ROUTED,
+                ],
                 clock_mhz=self.clock_mhz,
                 seed=seed,
                 ram_delay_factor=device.ram_delay_factor,

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from beamforge.synthesis.ecp5_netlist import Bit, Cell
+from beamforge.synthesis.netlist import Bit, Cell
 from beamforge.synthesis.sdf_timing import TimedPath
 
 # By the path of a cell or net in the board design. The first that matches counts.

@@ -4,16 +4,20 @@ from importlib.resources import files
 
 import pytest
 
+from beamforge import Design
 from beamforge.constraints import all_boards
 from beamforge.constraints.ecp5 import LFE5U_85F
-from beamforge.synthesis.dsp_floorplan import fix_dsps
+from beamforge.hw.marks import Mark
+from beamforge.synthesis.ecp5.dsp_floorplan import fix_dsps
+from beamforge.synthesis.netlist import Netlist
 
 
 def places(names):
     """The (x, y) of each cell that was given a place."""
     cells = {name: {"type": "MULT18X18D", "attributes": {}} for name in reversed(names)}
     cells["core.array.adder"] = {"type": "CCU2C", "attributes": {}}
-    fix_dsps({"cells": cells}, LFE5U_85F.dsp_sites)
+    nets = {"core.array.clk": {"bits": [2], "attributes": Mark.MAC_ARRAY.attrs}}
+    fix_dsps(Netlist({"cells": cells, "netnames": nets}, Design(), LFE5U_85F))
     found = {
         name: re.match(r"X(\d+)/Y(\d+)/", cell["attributes"].get("BEL", "")) for name, cell in cells.items()
     }
@@ -39,6 +43,10 @@ def test_the_ifft_leaves_the_lowest_row_to_the_array():
 
 def test_nextpnr_chooses_for_a_narrow_ifft():
     assert places([f"core.{block}.dsp{n}" for block in ("array", "ifft") for n in range(52)]) == {}
+
+
+def test_nextpnr_chooses_if_a_solver_needs_sites_too():
+    assert places(["solver.dsp", *(f"core.ifft.dsp{n}" for n in range(90))]) == {}
 
 
 def test_the_sites_are_those_of_the_tool_chain():

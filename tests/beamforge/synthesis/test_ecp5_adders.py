@@ -3,7 +3,8 @@ import subprocess
 import pytest
 
 from beamforge.synthesis import yosys
-from verification.netlist import cell_models, cells
+from beamforge.synthesis.ecp5 import BUILDING
+from verification.netlist import cells
 
 # The operands of a 5-bit adder, and how many LUTs must stay outside it.
 SUMS = {
@@ -48,6 +49,6 @@ def test_adders_take_in_the_luts_that_fit_and_still_add(tmp_path):
     assert used.luts == mapped["LUT4"] + 2 * mapped["CCU2C"]
 
     source = SOURCE.replace("module top", "module source")
-    (tmp_path / "bench.v").write_text(netlist + cell_models("ecp5") + source + BENCH)
+    (tmp_path / "bench.v").write_text(netlist + BUILDING.cell_models() + source + BENCH)
     subprocess.run(["iverilog", "-g2012", "-o", "bench", "bench.v"], cwd=tmp_path, check=True)
     assert subprocess.check_output(["vvp", "bench"], cwd=tmp_path, text=True).split() == ["2000"]

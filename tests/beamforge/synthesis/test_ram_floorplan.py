@@ -6,10 +6,19 @@ import pytest
 
 from beamforge import Design
 from beamforge.constraints.ecp5 import LFE5U_25F, LFE5U_85F
-from beamforge.synthesis.ram_floorplan import fix_rams
+from beamforge.hw.marks import Mark
+from beamforge.model.golden.image_layout import ImageLayout
+from beamforge.synthesis.ecp5.ram_floorplan import fix_rams
+from beamforge.synthesis.netlist import Netlist
 
 WIDE = Design(structure="dense", lanes=64, rounding="shaped", coefficient_bits=3, output_bits=6)
 CARRIER = WIDE.replace(lanes=32, coefficient_bits=4, symbol_format="iq", matrices=16)
+MARKS = {
+    "array": Mark.MAC_ARRAY,
+    "memory.store": Mark.WORD_STORE,
+    "memory.store_of_sums": Mark.SUM_STORE,
+    "buffer.slice": Mark.OUTPUT_SLICE,
+}
 
 
 def places(design, counts, device=LFE5U_85F):
@@ -22,7 +31,14 @@ def places(design, counts, device=LFE5U_85F):
     cells |= {
         f"ff{net}": {"type": "TRELLIS_FF", "attributes": {}, "connections": {"Q": [net]}} for net in range(9)
     }
-    fix_rams({"cells": cells, "netnames": {"logic.core.symbols": {"bits": [2, 3, 4]}}}, design, device)
+    blocks = counts | {"memory.store": ImageLayout(design).line_words, "array": 1}
+    nets = {
+        f"logic.core.{family}{number}.clk": {"bits": [9], "attributes": MARKS[family].attrs}
+        for family, count in blocks.items()
+        for number in range(count)
+    }
+    nets["held"] = {"bits": [2, 3, 4], "attributes": Mark.HELD_SYMBOLS.attrs}
+    fix_rams(Netlist({"cells": cells, "netnames": nets}, design, device))
     sites = {name: cell["attributes"]["BEL"] for name, cell in cells.items() if cell["attributes"]}
     assert len(set(sites.values())) == len(sites)
     return {name: tuple(map(int, re.findall(r"\d+", site)[:2])) for name, site in sites.items()}

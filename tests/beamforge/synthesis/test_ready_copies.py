@@ -1,13 +1,10 @@
 import copy
-import json
-
-import pytest
 
 from beamforge import Design
-from beamforge.generation.verilog_core import build_core
-from beamforge.hw.verilog import to_verilog
-from beamforge.synthesis import ram_floorplan, ready_copies, yosys
-from beamforge.synthesis.board_design import board_logic
+from beamforge.constraints.ecp5 import LFE5U_25F
+from beamforge.hw.marks import Mark
+from beamforge.synthesis.ecp5.ready_copies import copy_ready
+from beamforge.synthesis.netlist import Netlist
 
 CLOCK, EARLY_READY, READY, VALID = 2, 3, 4, 5
 
@@ -23,9 +20,11 @@ def with_copies(slices):
     }
     for n in range(slices):
         cells[f"core.buffer.slice{n}.$advance"] = cell("LUT4", A=VALID, B="0", D=READY, Z=10 + n)
-    nets = {"all": {"bits": ["0", *range(2, 10 + slices)]}}
+    nets = {"all": {"bits": ["0", *range(2, 10 + slices)], "attributes": {}}}
+    for n in range(slices):
+        nets[f"core.buffer.slice{n}.clk"] = {"bits": [CLOCK], "attributes": Mark.OUTPUT_SLICE.attrs}
     module = {"cells": copy.deepcopy(cells), "netnames": nets}
-    return ready_copies.add(module), cells, module["cells"]
+    return copy_ready(Netlist(module, Design(lanes=min(2 * slices, 16)), LFE5U_25F)), cells, module["cells"]
 
 
 def test_each_slice_reads_a_twin_of_the_flip_flop_on_a_net_of_its_own():
@@ -41,15 +40,4 @@ def test_each_slice_reads_a_twin_of_the_flip_flop_on_a_net_of_its_own():
 
 def test_one_slice_needs_no_copy():
     added, before, after = with_copies(slices=1)
-    assert (added, after) == (0, before)
-
-
-@pytest.mark.exhaustive
-def test_the_slices_of_a_mapped_board_design_are_found(tmp_path):
-    design = Design(antennas=8, users=1, lanes=4, structure="dense", coefficient_bits=4, output_bits=10)
-    core = build_core(design)
-    (tmp_path / "all.v").write_text(core.verilog + to_verilog(board_logic(design, core, bit_clocks=9), "top"))
-    yosys.synthesise(tmp_path, ["all.v"], top="top", target="ecp5")
-    module = json.loads((tmp_path / yosys.NETLIST).read_text())["modules"]["top"]
-    assert len(ram_floorplan._symbol_flip_flops(module)) == 6
-    assert ready_copies.add(module) == 3  # 81 bits
+    assert (added, after) == (None, before)

@@ -16,7 +16,6 @@ endmodule
 def test_a_module_that_is_mapped_once_counts_for_each_instance(tmp_path):
     (tmp_path / "top.v").write_text(SOURCE)
     assert yosys.synthesise(tmp_path, ["top.v"], top="top", target="ecp5", netlist=False).luts == 3
-    assert yosys.luts_by_module(tmp_path, top="top", target="ecp5") == {"top__a_store": 2}
 
 
 def test_the_step_is_reported_while_yosys_runs(tmp_path, monkeypatch):

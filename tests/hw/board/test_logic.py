@@ -5,12 +5,13 @@ from functools import cache
 
 import pytest
 
-from beamforge.generation.verilog_core import build_core, build_solver
-from beamforge.hw.board.schedule import Schedule
+from beamforge.generation.modules import build_modules
+from beamforge.hw.board.logic import BoardLogic
+from beamforge.hw.target import target_for
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.design import Design
 from beamforge.sim.simulators import ecp5_multiplier_model
-from beamforge.synthesis.board_design import board_logic
+from beamforge.synthesis.board_design import self_test
 
 pytestmark = pytest.mark.icarus
 
@@ -37,13 +38,10 @@ endmodule
 @cache
 def board(design, family):
     """The Verilog of the board's logic with all that it holds, and the clocks of a round."""
-    core = build_core(design, family=family)
-    solver = build_solver(design, family=family) if design.solver_lanes else None
-    schedule = Schedule(design, core.latency_cycles, solver.set_cycles if solver else 0)
-    logic = to_verilog(board_logic(design, core, solver, bit_clocks=32), "board") + (
-        solver.verilog if solver else ""
-    )
-    return logic + core.verilog + ecp5_multiplier_model(), (4 + schedule.drain_phases) * schedule.phase_clocks
+    modules = build_modules(design, family=family)
+    schedule = self_test(design, modules)
+    logic = to_verilog(BoardLogic(schedule, target_for(family), bit_clocks=32), "board")
+    return logic + "".join(each.verilog for each in modules) + ecp5_multiplier_model(), schedule.round_clocks
 
 
 def leds(folder, design, *, rounds=1, fault="", family="generic"):

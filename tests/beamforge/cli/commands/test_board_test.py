@@ -12,11 +12,13 @@ from beamforge.board_host import check as board_check
 from beamforge.board_host import link
 from beamforge.constraints import find_board
 from beamforge.generation.verilog_core import build_core
+from beamforge.hw.board.logic import BoardLogic
+from beamforge.hw.board.schedule import Schedule
+from beamforge.hw.target import target_for
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.design import Design
 from beamforge.sim import simulators
 from beamforge.sim.board import BIT_CLOCKS, simulated_board
-from beamforge.synthesis.board_design import board_logic
 
 SMALL = Design(antennas=8, users=2, beams=3, lanes=4)
 FLAGS = ("--antennas", 8, "--users", 2, "--beams", 3, "--lanes", 4, "--vectors", 2)
@@ -25,7 +27,17 @@ FLAGS = ("--antennas", 8, "--users", 2, "--beams", 3, "--lanes", 4, "--vectors",
 def compiled(design, rewrite=str, simulator="verilator"):
     """Icarus is several times slower here, so on a busy machine its replies come too late."""
     core = build_core(design)
-    verilog = rewrite(to_verilog(board_logic(design, core, bit_clocks=BIT_CLOCKS), "board")) + core.verilog
+    verilog = (
+        rewrite(
+            to_verilog(
+                BoardLogic(
+                    Schedule(design, core.latency_cycles), target_for("generic"), bit_clocks=BIT_CLOCKS
+                ),
+                "board",
+            )
+        )
+        + core.verilog
+    )
     return simulators.build(verilog, "board", simulator)
 
 

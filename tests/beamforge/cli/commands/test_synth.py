@@ -10,7 +10,8 @@ from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
-from beamforge.synthesis import bitstream, flow, nextpnr, ready_copies, seed_race, yosys
+from beamforge.synthesis import bitstream, flow, nextpnr, seed_race, yosys
+from beamforge.synthesis.ecp5 import ready_copies
 from beamforge.synthesis.sdf_timing import TimedPath
 
 pytestmark = pytest.mark.usefixtures("shared_cores")

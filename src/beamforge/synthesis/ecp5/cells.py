@@ -2,73 +2,79 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
-from beamforge.hw.device import ECP5
+from beamforge.constraints.board import Board
+from beamforge.synthesis.netlist import Bit, Cell, Netlist
 
-Cell = dict[str, Any]
-Bit = int | str  # a net's number, or the constant "0", "1" or "x"
+_FULL_WIDTH = 36
 
 
-def drop_idle_carries(module: dict[str, Any]) -> None:
+def drop_idle_carries(netlist: Netlist) -> int:
     """nextpnr spends two LUTs on bringing out the last carry of every chain, even if nothing reads it."""
-    uses = _uses(module)
-    for cell in _cells(module, "CCU2C").values():
-        if all(uses[bit] == 1 for bit in cell["connections"].get("COUT", [])):
-            cell["connections"]["COUT"] = ["x"]
+    uses, adders = _uses(netlist), [cell["connections"] for cell in netlist.cells("CCU2C").values()]
+    idle = [pins for pins in adders if all(uses[bit] == 1 for bit in pins.get("COUT", []))]
+    for pins in idle:
+        pins["COUT"] = ["x"]
+    return len(idle)
 
 
-def number_carry_cells(module: dict[str, Any]) -> None:
+def number_carry_cells(netlist: Netlist) -> int:
     """Yosys ends all their names alike. nextpnr would tell them apart in quadratic time, which is minutes."""
-    for number, name in enumerate(_cells(module, "CCU2C")):
-        module["cells"][f"{name}{number}"] = module["cells"].pop(name)
+    for number, name in enumerate(adders := netlist.cells("CCU2C")):
+        netlist.module["cells"][f"{name}{number}"] = netlist.module["cells"].pop(name)
+    return len(adders)
 
 
-def absorb_ram_registers(module: dict[str, Any]) -> int:
+def absorb_ram_registers(netlist: Netlist) -> int:
     """Move the flip-flops behind a block RAM into its own output register. Returns how many were moved.
 
     That takes its delay from clock to output from 5.8 ns to 1 ns at speed grade 6.
     """
-    uses, moved = _uses(module), 0
-    fed_by = {cell["connections"]["DI"][0]: name for name, cell in _cells(module, "TRELLIS_FF").items()}
-    for ram in _cells(module, "DP16KD").values():
+    uses, moved = _uses(netlist), 0
+    fed_by = {cell["connections"]["DI"][0]: name for name, cell in netlist.cells("TRELLIS_FF").items()}
+    for ram in netlist.cells("DP16KD").values():
         pins, settings = ram["connections"], ram["parameters"]
         outputs = {pin: bits[0] for pin, bits in pins.items() if pin.startswith("DO") and uses[bits[0]] > 1}
         # At the full width, port B reads through the outputs of both ports.
-        is_wide = int(settings["DATA_WIDTH_A"], 2) == ECP5.block_ram_width
+        is_wide = int(settings["DATA_WIDTH_A"], 2) == _FULL_WIDTH
         if not all(uses[bit] == 2 and bit in fed_by for bit in outputs.values()):
             continue
         if not (is_wide or all(pin.startswith("DOB") for pin in outputs)):
             continue
-        enables = {_plain_enable(module["cells"][fed_by[bit]], ram) for bit in outputs.values()}
+        enables = {_plain_enable(netlist.module["cells"][fed_by[bit]], ram) for bit in outputs.values()}
         if len(enables) != 1 or None in enables or settings["REGMODE_B"] != "NOREG" or pins["RSTB"] != ["0"]:
             continue
         for pin, bit in outputs.items():
-            pins[pin] = module["cells"].pop(fed_by[bit])["connections"]["Q"]
+            pins[pin] = netlist.module["cells"].pop(fed_by[bit])["connections"]["Q"]
         for port in "AB" if is_wide else "B":
             settings[f"REGMODE_{port}"], pins[f"OCE{port}"] = "OUTREG", list(enables)
         moved += len(outputs)
     return moved
 
 
-def use_normal_write_mode(module: dict[str, Any]) -> None:
+def use_normal_write_mode(netlist: Netlist) -> int:
     """Yosys picks READBEFOREWRITE for narrow RAMs, and that mode needs a clock pulse 37 % longer.
 
     The mode only decides what a port shows while it writes, so a port that does not do both can change.
     """
-    uses = _uses(module)
-    for ram in _cells(module, "DP16KD").values():
+    uses = _uses(netlist)
+    for ram in netlist.cells("DP16KD").values():
         pins = ram["connections"]
         for port in "AB":
             writes = pins[f"WE{port}"] != ["0"]
             reads = any(uses[bits[0]] > 1 for pin, bits in pins.items() if pin.startswith(f"DO{port}"))
             if not (writes and reads):
                 ram["parameters"][f"WRITEMODE_{port}"] = "NORMAL"
+    return len(netlist.cells("DP16KD"))
 
 
-def reads_before_write(netlist: Path) -> bool:
-    """Whether a block RAM is left in that slow mode."""
-    return b'"READBEFOREWRITE"' in netlist.read_bytes()
+def too_fast_for_rams(netlist: Path, board: Board, clock_mhz: float) -> str | None:
+    """If a block RAM is left in that slow mode."""
+    limit_mhz = board.device.read_before_write_mhz
+    if clock_mhz <= limit_mhz or b'"READBEFOREWRITE"' not in netlist.read_bytes():
+        return None
+    cause = f"a block RAM must read before it writes, which allows {limit_mhz:g} MHz on {board.name}"
+    return f"{cause}; try --clock-mhz {limit_mhz:g}"
 
 
 def _plain_enable(flip_flop: Cell, ram: Cell) -> Bit | None:
@@ -84,12 +90,8 @@ def _plain_enable(flip_flop: Cell, ram: Cell) -> Bit | None:
     return pins["CE"][0] if source == "CE" else "1" if source == "1" else None
 
 
-def _cells(module: dict[str, Any], kind: str) -> dict[str, Cell]:
-    return {name: cell for name, cell in module["cells"].items() if cell["type"] == kind}
-
-
-def _uses(module: dict[str, Any]) -> Counter[Bit]:
+def _uses(netlist: Netlist) -> Counter[Bit]:
     """How many pins and ports are on each net, its driver included."""
-    wires = [bits for cell in module["cells"].values() for bits in cell["connections"].values()]
-    wires += [port["bits"] for port in module["ports"].values()]
+    wires = [bits for cell in netlist.module["cells"].values() for bits in cell["connections"].values()]
+    wires += [port["bits"] for port in netlist.module["ports"].values()]
     return Counter(bit for bits in wires for bit in bits)

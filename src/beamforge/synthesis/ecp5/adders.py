@@ -9,7 +9,7 @@ from functools import cache
 from itertools import permutations
 from typing import Any, NamedTuple
 
-from beamforge.synthesis.ecp5_netlist import Bit, Cell
+from beamforge.synthesis.netlist import Bit, Cell, Netlist
 
 _PINS = "ABCD"
 _INVERTER = 0b01
@@ -39,6 +39,10 @@ class _Lut(NamedTuple):
         """The same for any order of the pins."""
         nets = sorted(self.nets)
         return tuple(nets), tuple(self.output(high) ^ inverted for high in _cases(nets))
+
+
+def fold_operands(netlist: Netlist) -> int | None:
+    return fold_operand_luts(netlist.module) or None
 
 
 def fold_operand_luts(module: dict[str, Any]) -> int:

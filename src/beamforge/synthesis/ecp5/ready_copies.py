@@ -5,42 +5,45 @@ register it inside the core would take a second output register and a LUT for ea
 the consumer's own flip-flop do the same for no LUT, but neither Yosys nor nextpnr makes them.
 """
 
-import re
 from collections import defaultdict
 from copy import deepcopy
 from itertools import count
 from typing import Any
 
-from beamforge.synthesis.ecp5_netlist import Bit, Cell
+from beamforge.hw.marks import Mark
+from beamforge.synthesis.netlist import Bit, Cell, Netlist, path_of
 
-_SLICE = re.compile(r".*\.buffer\.slice\d+(?=\.)")
 
-
-def add(module: dict[str, Any]) -> int:
-    """Copy each flip-flop of an ECP5 netlist that feeds LUTs in several slices. Returns the copies made."""
-    cells, readers = module["cells"], _luts_in_slices(module)
+def copy_ready(netlist: Netlist) -> int | None:
+    """Copy each flip-flop that feeds LUTs in several slices."""
+    if not (netlist.design and netlist.device):
+        return None
+    module, cells, readers = netlist.module, netlist.module["cells"], _luts_in_slices(netlist)
     fresh_nets, copies = count(_highest_net(module) + 1), {}
     for cell in cells.values():
         if cell["type"] != "TRELLIS_FF" or len(slices := readers[cell["connections"]["Q"][0]]) < 2:
             continue
         for path, luts in slices.items():
             net = next(fresh_nets)
-            copies[f"{path}.ready_copy{net}"] = copy = deepcopy(cell)
+            copies[f"{path}ready_copy{net}"] = copy = deepcopy(cell)
             copy["connections"]["Q"] = [net]
-            module["netnames"][f"{path}.ready{net}"] = {"hide_name": 0, "bits": [net], "attributes": {}}
+            module["netnames"][f"{path}ready{net}"] = {"hide_name": 0, "bits": [net], "attributes": {}}
             for pins in (lut["connections"] for lut in luts):
                 pins.update({pin: [net] for pin, bits in pins.items() if bits == cell["connections"]["Q"]})
     cells.update(copies)
-    return len(copies)
+    sample_bits = netlist.design.lanes * 2 * netlist.design.output_bits
+    has_one_slice = sample_bits < netlist.device.block_ram.width
+    return None if has_one_slice else len(copies)
 
 
-def _luts_in_slices(module: dict[str, Any]) -> dict[Bit, dict[str, list[Cell]]]:
+def _luts_in_slices(netlist: Netlist) -> dict[Bit, dict[str, list[Cell]]]:
     """For each net, the LUTs that are on it in each slice."""
     luts: dict[Bit, dict[str, list[Cell]]] = defaultdict(lambda: defaultdict(list))
-    for name, cell in module["cells"].items():
-        if cell["type"] == "LUT4" and (path := _SLICE.match(name)):
+    slices = netlist.blocks(Mark.OUTPUT_SLICE)
+    for name, cell in netlist.cells("LUT4").items():
+        for path in filter(path_of(name).startswith, slices):
             for (net,) in cell["connections"].values():
-                luts[net][path[0]].append(cell)
+                luts[net][path].append(cell)
     return luts
 
 
