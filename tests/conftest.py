@@ -63,8 +63,8 @@ def solver_of():
 @pytest.fixture
 def shared_cores(core_of, solver_of, monkeypatch):
     """The commands build through those two, since generating Verilog is most of a small job's time."""
-    for module in ("generation.modules", "cosimulation.own_vectors", "synthesis.flow"):
-        monkeypatch.setattr(f"beamforge.{module}.build_core", core_of, raising=module != "synthesis.flow")
+    for module in ("generation.modules", "cosimulation.own_vectors"):
+        monkeypatch.setattr(f"beamforge.{module}.build_core", core_of)
     for module in ("generation.modules", "cosimulation.own_sets"):
         monkeypatch.setattr(f"beamforge.{module}.build_solver", solver_of)
 

@@ -40,9 +40,6 @@ class Module:
         return f"{self.name}.v"
 
 
-Core = SolverModule = Module
-
-
 class SolverTiming(NamedTuple):
     """A solver's `latency_cycles` and `set_cycles`."""
 

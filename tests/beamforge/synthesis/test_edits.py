@@ -14,7 +14,7 @@ from beamforge.synthesis import ecp5, yosys
 from beamforge.synthesis.board_design import TOP, board_modules, board_sources, self_test
 from beamforge.synthesis.netlist import Netlist
 
-# Words and their sums in block RAM, and three slices of the output buffer.
+# Words in block RAM, and three slices of the output buffer.
 DENSE = Design(
     antennas=8, users=8, lanes=4, structure="dense", rounding="shaped", coefficient_bits=3, matrices=32
 ).replace(output_bits=10, symbol_format="iq", symbol_bits=4)
@@ -29,7 +29,9 @@ def test_an_edit_that_finds_nothing_fails_the_build(edit):
 
 
 def test_the_core_has_every_mark(core_of):
-    found = re.findall(rf'{ATTRIBUTE} = "(\w+)"', core_of(DENSE).verilog)
+    found = re.findall(
+        rf'{ATTRIBUTE} = "(\w+)"', core_of(DENSE.replace(coefficient_bits=4, lanes=8), dsps=0).verilog
+    )
     assert set(found) == set(Mark) - {Mark.CLOCK, Mark.VERDICT}
 
 
