@@ -4,21 +4,14 @@ A stage is plain data. It holds every choice that sets its block's size, so no c
 """
 
 import math
-from typing import NamedTuple
 
 from beamforge.hw.mac import products
 from beamforge.hw.target import Target
 from beamforge.hw.transform import rotation_plan
 from beamforge.hw.transform.ifft_steps import IfftStage, plan_ifft
+from beamforge.hw.transform.scatter import ScatterStage
 from beamforge.model.design import Design
 from beamforge.model.golden.scaling import ifft_plan
-
-
-class ScatterStage(NamedTuple):
-    design: Design
-    target: Target
-    dsps: int = 0
-
 
 Stage = products.ArrayStage | ScatterStage | IfftStage
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from amaranth import Assert, Cat, Format, Module, Shape, Signal, Value
 from amaranth.lib import data
 
-from beamforge.hw.target import Target, target_for
+from beamforge.hw.target import Target
 from beamforge.model.golden.rounding import signed_limits
 
 # A longer delay is cheaper in RAM than in flip-flops.
@@ -48,12 +48,6 @@ class Term:
     def shape(self) -> Shape:
         # A range of just the two ends, since Python cannot count one of more than 63 bits.
         return Shape.cast(range(self.low, self.high + 1, max(self.high - self.low, 1)))
-
-    def within(self, low: int, high: int) -> "Term":
-        """The same term, known by other reasoning to lie from `low` to `high`."""
-        narrowed = replace(self, low=max(low, self.low), high=min(high, self.high))
-        bits = resized(self.value, narrowed.shape.width)
-        return replace(narrowed, value=bits.as_signed() if narrowed.shape.signed else bits)
 
 
 class Complex(NamedTuple):
@@ -94,10 +88,8 @@ class Pipeline:
     `enable` may be low while nothing is in flight. If the target `has_enables`, they all rest then.
     """
 
-    def __init__(
-        self, target: Target | None = None, m: Module | None = None, *, enable: Value | None = None
-    ) -> None:
-        self.target, self.m = target or target_for("generic"), Module() if m is None else m
+    def __init__(self, target: Target, m: Module | None = None, *, enable: Value | None = None) -> None:
+        self.target, self.m = target, Module() if m is None else m
         self._enable = enable if self.target.has_enables else None
         # Whether a term of that time means anything. `Frames` knows better.
         self.valid_at: Callable[[int], Value | int] = lambda time: 1
@@ -148,7 +140,9 @@ class Pipeline:
             with self.m.If(self.valid_at(term.time) if when is None else when):
                 message = Format("{} is outside its range of {} to {}", term.value, low, high)
                 self.m.d.sync += Assert((low <= term.value) & (term.value <= high), message, src_loc_at=1)
-        return term.within(low, high)
+        narrowed = replace(term, low=max(low, term.low), high=min(high, term.high))
+        bits = resized(term.value, narrowed.shape.width)
+        return replace(narrowed, value=bits.as_signed() if narrowed.shape.signed else bits)
 
     def product(self, name: str, a: Term, b: Term) -> Term:
         """a · b from one hard multiplier.

@@ -6,7 +6,7 @@ Their sum holds `half_step` too much: half a step of the rounding that follows, 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from amaranth import Cat
 
@@ -15,7 +15,7 @@ from beamforge.hw.arithmetic.odd_grid import negated, negated_sum, negated_sum_s
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, resized
 from beamforge.hw.arithmetic.sums import Addend, add, total
 from beamforge.hw.memory.row_ports import stores_value_sums
-from beamforge.hw.target import Target, target_for
+from beamforge.hw.target import Target
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.scaling import max_exponent, row_rounding, value_bits
@@ -190,12 +190,6 @@ def luts_saved_per_dsp(design: Design, target: Target) -> float:
     # A unit that picks its own symbols cannot share its `prepare` step with others.
     unshared = 8 * (design.symbol_bits + 1) if design.has_addressed_taps else 0
     return (soft.luts_per_product - hard.luts_per_product - unshared) / hard.dsps_per_product
-
-
-def choose_products(design: Design, multipliers: Any) -> tuple[Products, ...]:
-    return plan_array(
-        design, target_for("generic"), 1e9 if multipliers._limit is None else multipliers._limit
-    ).products
 
 
 def plan_array(design: Design, target: Target, dsps: float) -> ArrayStage:

@@ -13,7 +13,7 @@ from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Pipeline, Term
 from beamforge.hw.arithmetic.selection import pipelined_select
 from beamforge.hw.memory.row_ports import spare_block_rams
-from beamforge.hw.target import Target, target_for
+from beamforge.hw.target import Target
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 
@@ -55,10 +55,7 @@ def bits_in_rams(design: Design, target: Target) -> int:
     )
 
 
-def units_with_symbol_rams(
-    design: Design,
-    target: Target = target_for("generic"),  # noqa: B008
-) -> int:
+def units_with_symbol_rams(design: Design, target: Target) -> int:
     """How many of the first row units pick their symbols this way."""
     shape = ArrayShape.of(design)
     fills_in_a_frame = _FEWEST_WORDS <= words_per_vector(design) <= design.cycles_per_vector

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.pipeline import Pipeline
 from beamforge.hw.marks import Mark, mark_block
-from beamforge.hw.target import Target, target_for
+from beamforge.hw.target import Target
 
 
 class OutputBuffer(wiring.Component):
@@ -29,8 +29,8 @@ class OutputBuffer(wiring.Component):
 
     latency = 4
 
-    def __init__(self, target: Target | None = None, *, bits: int, depth: int) -> None:
-        self._target, self._depth = target or target_for("generic"), depth
+    def __init__(self, target: Target, *, bits: int, depth: int) -> None:
+        self._target, self._depth = target, depth
         beat = data.StructLayout({"samples": bits, "last": 1})
         super().__init__(
             {"i": In(stream.Signature(beat, always_ready=True)), "o": Out(stream.Signature(beat))}

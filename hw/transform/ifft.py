@@ -13,7 +13,6 @@ from beamforge.hw.arithmetic.frames import Frames, SlotTables
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, complex_layout
 from beamforge.hw.arithmetic.sums import any_flag, shorten
 from beamforge.hw.comments import describe
-from beamforge.hw.target import target_for
 from beamforge.hw.transform.butterfly import butterfly, commutate, serial_butterfly
 from beamforge.hw.transform.ifft_steps import (
     Butterflies,
@@ -21,7 +20,6 @@ from beamforge.hw.transform.ifft_steps import (
     IfftStage,
     Shortening,
     Twiddles,
-    plan_ifft,
 )
 from beamforge.hw.transform.rotator import Rotator
 from beamforge.model.golden.folding import ifft_input_bits, positions
@@ -52,9 +50,7 @@ class Ifft(wiring.Component):
         saturated: Pulses when a sample of a frame was clipped.
     """
 
-    def __init__(self, stage: IfftStage, **old: Any) -> None:
-        if old:
-            stage = plan_ifft(stage, target_for("generic"), lanes=old["lanes"], dsps=0)  # type: ignore
+    def __init__(self, stage: IfftStage) -> None:
         plan, lanes = stage.plan, stage.lanes
         assert plan.output.bits is not None
         super().__init__(

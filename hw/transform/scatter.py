@@ -1,7 +1,7 @@
 """For addressed rows: from the stored rows in the array's order to all B beams in the IFFT's."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -11,11 +11,18 @@ from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Pipeline, Term
 from beamforge.hw.comments import describe
 from beamforge.hw.mac.array import result_signature
-from beamforge.hw.plan import ScatterStage
+from beamforge.hw.target import Target
 from beamforge.hw.transform.ifft import frame_signature
+from beamforge.model.design import Design
 from beamforge.model.golden.folding import reachable_lanes, row_index_bits
 
 _STAGES_PER_CLOCK = 2
+
+
+class ScatterStage(NamedTuple):
+    design: Design
+    target: Target
+    dsps: int = 0
 
 
 @dataclass

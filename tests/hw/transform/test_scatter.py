@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from beamforge import Design
-from beamforge.hw.plan import ScatterStage
 from beamforge.hw.target import target_for
-from beamforge.hw.transform.scatter import Scatter
+from beamforge.hw.transform.scatter import Scatter, ScatterStage
 from beamforge.model.golden.folding import beam_lanes, positions, row_index_bits
 
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from beamforge.hw.arithmetic.pipeline import LONGEST_REGISTER_DELAY
-from beamforge.hw.plan import ScatterStage
 from beamforge.hw.transform.digits import (
     Columns,
     cheapest_factors,
@@ -17,6 +16,7 @@ from beamforge.hw.transform.digits import (
 )
 from beamforge.hw.transform.ifft_steps import Butterflies, Commutator, IfftStage, Shortening, Twiddles
 from beamforge.hw.transform.rotation_plan import Rotation
+from beamforge.hw.transform.scatter import ScatterStage
 from beamforge.model.golden.folding import reachable_lanes
 from beamforge.sweeps.area.counting import ECP5, Parts, adder_luts, choice_luts, log2, ram_parts, times
 
