@@ -18,8 +18,6 @@ from beamforge.model.golden.rounding import signed_limits
 # A longer delay is cheaper in RAM than in flip-flops.
 LONGEST_REGISTER_DELAY = 4
 BROADCAST_LATENCY = 2
-# Asks synthesis not to merge a register with its twins.
-KEEP = {"keep": "true", "preserve": "true"}
 
 
 def complex_layout(bits: int) -> data.StructLayout:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import Out
 
 from beamforge.hw.arithmetic.odd_grid import negated_sum_shape
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, complex_layout
-from beamforge.hw.target import Target, target_for
+from beamforge.hw.target import Target
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image_layout import ImageLayout
@@ -59,10 +59,7 @@ def memory_depth(design: Design) -> int:
     return 2 * design.matrices * design.cycles_per_vector
 
 
-def block_ram_words(
-    design: Design,
-    target: Target = target_for("generic"),  # noqa: B008
-) -> int:
+def block_ram_words(design: Design, target: Target) -> int:
     """How many of a line's first words are marked as block RAM. For the others synthesis chooses."""
     layout = ImageLayout(design)
     if not layout.is_packed:
