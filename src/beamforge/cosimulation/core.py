@@ -30,9 +30,8 @@ def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> 
     images = [load.image for load in loads]
     warn_of_power(design, [matrix for image in images for matrix in unpack(design, image)], typical=True)
     segments = _segments(design, images, plan.vectors, np.random.default_rng(plan.seed))
-    if (
-        plan.is_fresh
-    ):  # The cores of earlier releases flag an image only at its `tlast`, and may be checked too.
+    # The cores of earlier releases flag an image only at its `tlast`, and may be checked too.
+    if plan.is_fresh:
         segments.insert(-1, stimulus.endless_image(design, images[0]))
     plan.progress(f"Compiling the Verilog with {plan.simulator}")
     simulation = simulators.build(*source, plan.simulator, waves=bool(waves))
