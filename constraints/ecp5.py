@@ -5,9 +5,11 @@ from functools import cache
 from typing import Any
 
 from amaranth import Instance, Signal
+from amaranth.lib import io
 
-from beamforge.constraints.board import Device, PllSetting, Site
+from beamforge.constraints.device import Device, PllSetting, Site
 from beamforge.hw.target import target_for
+from beamforge.model.errors import InputError
 
 # The data sheet's limits, in MHz. Some tools take the detector down to 3.125, where lock is not assured.
 _DETECTOR_MIN, _VCO_MIN, _VCO_MAX = 10, 400, 800
@@ -38,7 +40,8 @@ class Ecp5PllSetting(PllSetting):
             p_CLKOS_CPHASE=self.output_divider - 1,
             i_RST=0,
             i_STDBY=0,
-            i_CLKI=oscillator.io,
+            # The pin's constraints make a differential input of the pair's first pad.
+            i_CLKI=oscillator.p if isinstance(oscillator, io.DifferentialPort) else oscillator.io,
             i_CLKFB=feedback,
             o_CLKOP=feedback,
             o_CLKOS=clock,
@@ -81,6 +84,19 @@ _85F_CENTRAL_FLIP_FLOPS = tuple(
     for number in range(2)
 )
 
+# By speed grade: the fastest clock, and the same with a block RAM that reads before it writes. nextpnr times
+# neither the inside of a multiplier nor a block RAM's shortest pulse. Project Trellis's pulses allow 212 and
+# 155 MHz, 254 and 194, and 271 and 214. These keep a margin for the clock's duty cycle.
+_CLOCK_LIMITS = {"6": (185, 135), "7": (215, 165), "8": (225, 185)}
+# In Project Trellis's table for the 5G parts, 8_5G, a block RAM takes a third of grade 8's time, where every
+# other cell in the core takes 0.77 to 0.83 of it. We take that for an error.
+_5G_RAM_DELAY_FACTOR = 2.5
+# Lattice's order codes, and nextpnr's names.
+PACKAGES = {f"BG{balls}": f"CABGA{balls}" for balls in (256, 381, 554, 756)} | {
+    "MG285": "CSFBGA285",
+    "TG144": "TQFP144",
+}
+
 LFE5U_25F = Device(
     family="ecp5",
     luts=24_288,
@@ -89,11 +105,8 @@ LFE5U_25F = Device(
     brams=56,
     block_ram=target_for("ecp5").block_ram,
     nextpnr_flag="--25k",
-    # nextpnr times neither the inside of a multiplier nor a block RAM's shortest pulse. At speed grade 6,
-    # Project Trellis gives 2.36 ns for that pulse, or 212 MHz, and 155 MHz for a RAM that reads before it
-    # writes. These keep a margin for the clock's duty cycle.
-    max_clock_mhz=185,
-    read_before_write_mhz=135,
+    max_clock_mhz=_CLOCK_LIMITS["6"][0],
+    read_before_write_mhz=_CLOCK_LIMITS["6"][1],
     pll_settings=_pll_settings,
 )
 LFE5U_85F = replace(
@@ -109,13 +122,26 @@ LFE5U_85F = replace(
     block_ram_sites=_85F_BLOCK_RAM_SITES,
     central_flip_flops=_85F_CENTRAL_FLIP_FLOPS,
 )
-LFE5UM5G_85F = replace(
-    LFE5U_85F,
-    nextpnr_flag="--um5g-85k",
-    # Grade 8's shortest pulses allow 271 MHz and 214 MHz.
-    max_clock_mhz=225,
-    read_before_write_mhz=185,
-    # In Project Trellis's table for this grade, 8_5G, a block RAM takes a third of grade 8's time, where
-    # every other cell in the core takes 0.77 to 0.83 of it. We take that for an error.
-    ram_delay_factor=2.5,
-)
+_LFE5U_45F = replace(LFE5U_25F, luts=43_848, flip_flops=43_848, dsps=72, brams=108)
+# The 12F has the 25F's die, and nextpnr uses all of it.
+_SIZES = {12: LFE5U_25F, 25: LFE5U_25F, 45: _LFE5U_45F, 85: LFE5U_85F}
+PARTS = {
+    f"LFE5{series}-{size}F": replace(die, nextpnr_flag=f"--{flag}{size}k", ram_delay_factor=factor)
+    for series, flag, factor in (("U", "", 1), ("UM", "um-", 1), ("UM5G", "um5g-", _5G_RAM_DELAY_FACTOR))
+    for size, die in _SIZES.items()
+    if size > 12 or series == "U"
+}
+
+
+def device(part: str, package: str, speed: str) -> Device:
+    """The arguments are a platform's."""
+    for key, value, known in (
+        ("package", package, PACKAGES),
+        ("speed", speed, ["8"] if "5G" in part else _CLOCK_LIMITS),
+    ):
+        if value not in known:
+            raise InputError(
+                f"the platform's {key} = {value!r}: must be one of {', '.join(known)} for an {part}"
+            )
+    fastest, reading_first = _CLOCK_LIMITS[speed]
+    return replace(PARTS[part], max_clock_mhz=fastest, read_before_write_mhz=reading_first)

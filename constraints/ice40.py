@@ -4,24 +4,39 @@ from bisect import bisect_right
 from functools import cache
 from typing import Any
 
-from amaranth import Instance
+from amaranth import Instance, Module, Signal
 from amaranth.utils import exact_log2
 
-from beamforge.constraints.board import Device, PllSetting
+from beamforge.constraints.device import Device, PllSetting
 from beamforge.hw.target import BlockRam
 
+PART, INTERNAL_OSCILLATOR = "iCE40UP5K", "SB_HFOSC"
+# In the packages SG48 and UWG30. A clock on this pin can reach the PLL only straight from the pad.
+_PLL_PINS = ("35", "B3")
 # The data sheet's limits, in MHz.
 _DETECTOR_MIN, _VCO_MIN, _VCO_MAX, _OUTPUT_MIN = 10, 533, 1066, 16
+_INTERNAL_MHZ = 48
 # The detector frequencies at which FILTER_RANGE steps up from 1.
 _FILTER_STEPS = (17, 26, 44, 66, 101)
 
 
 class Ice40PllSetting(PllSetting):
-    """For an oscillator on the PLL's own pad."""
+    def pll(self, oscillator: Any, clock: Any, locked: Any) -> Instance | Module:
+        if oscillator is not None and oscillator.io.metadata[0].name in _PLL_PINS:
+            return self._cell("SB_PLL40_PAD", clock, locked, i_PACKAGEPIN=oscillator.io)
+        if oscillator is not None:
+            return self._cell("SB_PLL40_CORE", clock, locked, i_REFERENCECLK=oscillator.io)
+        m, reference = Module(), Signal()
+        divider = f"0b{exact_log2(round(_INTERNAL_MHZ / self.input_mhz)):02b}"
+        m.submodules.oscillator = Instance(
+            INTERNAL_OSCILLATOR, p_CLKHF_DIV=divider, i_CLKHFEN=1, i_CLKHFPU=1, o_CLKHF=reference
+        )
+        m.submodules.pll = self._cell("SB_PLL40_CORE", clock, locked, i_REFERENCECLK=reference)
+        return m
 
-    def pll(self, oscillator: Any, clock: Any, locked: Any) -> Instance:
+    def _cell(self, kind: str, clock: Any, locked: Any, **reference: Any) -> Instance:
         return Instance(
-            "SB_PLL40_PAD",
+            kind,
             p_FEEDBACK_PATH="SIMPLE",
             p_DIVR=self.input_divider - 1,
             p_DIVF=self.loop_divider - 1,
@@ -29,7 +44,7 @@ class Ice40PllSetting(PllSetting):
             p_FILTER_RANGE=1 + bisect_right(_FILTER_STEPS, self.input_mhz / self.input_divider),
             i_RESETB=1,
             i_BYPASS=0,
-            i_PACKAGEPIN=oscillator.io,
+            **reference,
             o_PLLOUTGLOBAL=clock,
             o_LOCK=locked,
         )

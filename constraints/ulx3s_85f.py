@@ -2,16 +2,14 @@
 
 from amaranth_boards.ulx3s import ULX3S_85F_Platform
 
-from beamforge.constraints.board import Board, numbered_leds
-from beamforge.constraints.ecp5 import LFE5U_85F
+from beamforge.constraints.board import Board
 from beamforge.constraints.ulx3s import STRAPS
 from beamforge.model.design import Design
 
 BOARD = Board(
     name="ulx3s-85f",
     platform=ULX3S_85F_Platform,
-    device=LFE5U_85F,
-    leds=numbered_leds(passed=2, failed=0),
+    leds=(2, 0),
     loader_name="ulx3s",
     preset=Design(),
     clock_mhz=100,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from amaranth import ClockDomain, Elaboratable, Instance, Module, Signal, Value
+from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
 from amaranth.lib import io, wiring
 from amaranth.lib.cdc import FFSynchronizer
 
@@ -16,8 +16,8 @@ class BoardTop(Elaboratable):
 
     Args:
         logic: The core with its self-test and UART.
-        pll: Makes the PLL's cell, which drives the clock and the lock flag that it is given.
-        pins: A pin for each port of `logic`, by that port's name.
+        pll: Makes the PLL, which drives the clock and the lock flag that it is given.
+        pins: The pins that the board has for ports of `logic`, by the port's name.
         straps: Further pins. Outputs are held high; inputs are only kept, so that their pull-ups apply.
     """
 
@@ -25,7 +25,7 @@ class BoardTop(Elaboratable):
         self,
         logic: BoardLogic,
         *,
-        pll: Callable[[Value, Value], Instance],
+        pll: Callable[[Value, Value], Any],
         pins: Mapping[str, io.PortLike],
         straps: Mapping[str, io.PortLike],
     ) -> None:
@@ -40,6 +40,8 @@ class BoardTop(Elaboratable):
         m.submodules.logic = logic = self._logic
         m.submodules.reset = FFSynchronizer(~locked, sync.rst, init=1, stages=3)
         for (name,), member, value in logic.signature.flatten(logic):
+            if name not in self._pins:
+                continue
             is_input = member.flow == wiring.In
             m.submodules[f"{name}_pin"] = buffer = io.Buffer("i" if is_input else "o", self._pins[name])
             m.d.comb += value.eq(buffer.i) if is_input else buffer.o.eq(value)

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import pytest
 
-from beamforge.constraints import find_board
+from beamforge.constraints import ecp5, find_board
 
 RAM_PREFIX = "DP16KD:WRITEMODE_A=NORMAL,WRITEMODE_B="
 
@@ -19,9 +19,9 @@ def longest_delay(grade, cell):
     return max(entry["rising"][2] for entry in table(grade)[cell] if entry["type"] == "IOPath")
 
 
-@pytest.mark.parametrize(("board", "grade"), [("ulx3s-25f", "6"), ("ulx3s-85f", "6"), ("ecpix5", "8")])
-def test_the_clock_limits_follow_the_grade_and_the_ram_mode(board, grade):
-    device = find_board(board).device
+@pytest.mark.parametrize("grade", "678")
+def test_the_clock_limits_follow_the_grade_and_the_ram_mode(grade):
+    device = ecp5.device("LFE5U-25F", "BG381", grade)
     for mode, mhz in {
         "NORMAL": device.max_clock_mhz,
         "READBEFOREWRITE": device.read_before_write_mhz,

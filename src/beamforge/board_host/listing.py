@@ -24,7 +24,7 @@ def boards() -> list[BoardSummary]:
     """The boards that `synth` can build for.
 
     Returns:
-        One summary per board, sorted by name: its device's resources, its clock and its preset design.
+        One summary per board, sorted by name: its device's resources, its clock and its default design.
     """
     return [
         BoardSummary(

@@ -9,7 +9,9 @@ from beamforge.model.design import Design
 Board = Annotated[
     str | None,
     typer.Option(
-        "--board", help="A board from `beamforge boards`. Without a file, its preset is the design."
+        "--board",
+        metavar="NAME|FILE.py",
+        help="A board from `beamforge boards`, or a file that defines BOARD. It brings a default design.",
     ),
 ]
 ClockMhz = Annotated[

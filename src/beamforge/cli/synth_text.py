@@ -23,6 +23,7 @@ def describe_synth(result: "SynthResult | RunResult") -> list[str]:
         lines.append(f"Kept seed {seed}; to repeat this placement, give synth --seed {seed} and no --seeds")
     if result.vectors_per_second is not None:
         lines.append(f"{result.vectors_per_second / 1e6:.4g} million vectors per second")
+    lines += [f"Note: {note}" for note in getattr(result, "notes", ())]
     return [*lines, f"Wrote {result.bitstream}" if result.bitstream else f"The logs are in {result.folder}"]
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from beamforge.constraints.board import Board
-from beamforge.model.errors import CheckError
+from beamforge.model.errors import CheckError, InputError
 from beamforge.sim import tools
 from beamforge.synthesis.families import BUILDINGS
 
@@ -23,6 +23,11 @@ def pack(folder: Path, board: Board) -> Path:
 
 def loader_command(board: Board) -> list[str]:
     """All but the bitstream's path. Raises `InputError` if openFPGALoader is missing."""
+    if board.loader_name is None:
+        raise InputError(
+            f"{board.name} has no loader_name; give its Board the name from `openFPGALoader --list-boards`, "
+            "or drop --program"
+        )
     return [*tools.command("openFPGALoader"), "--board", board.loader_name]
 
 

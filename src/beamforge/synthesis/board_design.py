@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
-from beamforge.constraints.board import Board, PllSetting
+from beamforge.constraints.board import Board
+from beamforge.constraints.device import PllSetting
 from beamforge.generation.modules import build_modules, reserved_dsps
 from beamforge.generation.verilog_core import Module
 from beamforge.hw.board.harness import CORE_MODULE
@@ -35,17 +36,9 @@ def pin_file(board: Board) -> str:
 
 def board_sources(schedule: Schedule, board: Board, clock: PllSetting) -> dict[str, str]:
     """The text of the top level's RTLIL and of the pin constraints, by file name."""
-    platform = board.platform()
-    uart = platform.request("uart", 0, dir="-")
-    passed, failed = board.leds(platform)
-    platform.add_resources(board.straps)
-    top = BoardTop(
-        BoardLogic(
-            schedule, target_for(board.device.family), bit_clocks=round(clock.output_mhz * 1e6 / BAUD)
-        ),
-        pll=partial(clock.pll, platform.request(platform.default_clk, dir="-")),
-        pins={"rx": uart.rx, "tx": uart.tx, "passed": passed, "failed": failed},
-        straps={strap.name: platform.request(strap.name, strap.number, dir="-") for strap in board.straps},
-    )
+    platform, oscillator, pins, straps = board.ports()
+    bit_clocks = round(clock.output_mhz * 1e6 / BAUD)
+    logic = BoardLogic(schedule, target_for(board.device.family), bit_clocks=bit_clocks)
+    top = BoardTop(logic, pll=partial(clock.pll, oscillator), pins=pins, straps=straps)
     files = platform.prepare(top, TOP, emit_src=False).files
     return {name: files[name] for name in (f"{TOP}.il", pin_file(board))}

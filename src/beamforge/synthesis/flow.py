@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Literal
 
 from beamforge.constraints import find_board
-from beamforge.constraints.board import Board, PllSetting
+from beamforge.constraints.board import Board
+from beamforge.constraints.device import PllSetting
 from beamforge.generation.modules import build_modules, module_files
 from beamforge.generation.verilog_core import Module
 from beamforge.hw.board.harness import CORE_MODULE, SOLVER_MODULE
@@ -40,6 +41,7 @@ class SynthResult:
     `failure` says why the design does not fit, fails the netlist check, does not route or misses timing.
     There is then no bitstream. `slack_ns` is the clock's period less the slowest path's delay.
     `netlist_checked` says whether the self-test was played through the netlist.
+    `notes` say what the board lacks.
     `solver` is the solver's share of the resources, from `synth_core`.
     The figures and logs are those of `kept_seed`: the one that passed, or else the best of `seeds_tried`.
     """
@@ -60,6 +62,7 @@ class SynthResult:
     slowest_path: SlowestPath | None = None
     slack_ns: float | None = None
     netlist_checked: bool = False
+    notes: tuple[str, ...] = ()
 
 
 @plain_arguments
@@ -68,7 +71,7 @@ def synth(
     design: Design,
     out: str | PathLike[str],
     *,
-    board: str,
+    board: str | PathLike[str] | Board,
     dsps: int | None = None,
     clock_mhz: float | None = None,
     estimate: bool = False,
@@ -83,11 +86,11 @@ def synth(
 
     Args:
         design: The precoder, with B antennas and U users.
-        out: The files go to `out`/`board`.
-        board: A name from `boards`.
+        out: The files go to `out`/NAME, with the board's name.
+        board: A name from `boards`, a `Board`, or a .py file that defines one as `BOARD`.
         dsps: The most hard multipliers in the core. Default: what a solver leaves of the device's budget.
         clock_mhz: The PLL gives the nearest clock that is not faster. Default: the board's.
-        estimate: Stop after Yosys, and write to `out`/`board`-estimate.
+        estimate: Stop after Yosys, and write to `out`/NAME-estimate.
         seed: nextpnr's seed.
         seeds: Try this many, from `seed` on and side by side, and keep the first that meets the clock.
         check_netlist: Before placing, simulate the netlist's self-test. Default: if that takes little time.
@@ -134,7 +137,7 @@ def synth(
                 progress=progress,
             )
             reason = fit.shortage(mapped, chosen, device.dsp_budget(dsps))
-            result = SynthResult(**asdict(mapped), folder=folder, failure=reason)
+            result = SynthResult(**asdict(mapped), folder=folder, failure=reason, notes=chosen.notes)
             if estimate or reason:
                 return result
             if reason := building.objection(scratch / yosys.NETLIST, chosen, clock.output_mhz):

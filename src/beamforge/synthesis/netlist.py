@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from beamforge.constraints.board import Device
+from beamforge.constraints.device import Device
 from beamforge.hw.marks import ATTRIBUTE, Mark
 from beamforge.model.design import Design
 

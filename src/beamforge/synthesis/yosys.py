@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from beamforge.constraints.board import Device
+from beamforge.constraints.device import Device
 from beamforge.model.design import Design
 from beamforge.model.errors import CheckError
 from beamforge.model.progress import Progress, silent

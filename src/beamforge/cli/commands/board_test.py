@@ -9,6 +9,7 @@ import typer
 from beamforge.cli import board_options, options
 from beamforge.cli.output import print_result, show_progress
 from beamforge.model.design import Design
+from beamforge.model.errors import InputError
 from beamforge.output.files import write_json
 from beamforge.output.ownership import claim
 
@@ -29,7 +30,12 @@ def board_test_command(
 ) -> None:
     """Send matrices and symbols to a programmed board, and compare what returns with the golden model."""
     from beamforge.board_host.check import board_test
+    from beamforge.constraints import find_board
 
+    if board is not None and not (chosen := find_board(board)).has_uart:
+        raise InputError(
+            f"{chosen.name} has no uart resource to talk to; add one to its platform, and build again"
+        )
     with claim(out, [_REPORT], force=force):
         with show_progress() as progress:
             result = board_test(design, port, vectors=vectors, seed=seed, progress=progress)

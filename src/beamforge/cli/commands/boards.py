@@ -12,15 +12,17 @@ from beamforge.output.ownership import claim
 
 
 def boards_command(
-    out: Annotated[Path | None, typer.Option(help="Folder to write each preset to, as BOARD.toml.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Folder to write each default design to, as BOARD.toml.")
+    ] = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """List the boards, with what their devices hold and their preset designs."""
+    """List the boards, with what their devices hold and their default designs."""
     from beamforge.board_host.listing import boards
 
     found = boards()
-    lines = [f"{'Board':<12}{'Device':<14}{'LUTs':>6}{'DSPs':>6}{'BRAMs':>7}{'MHz':>6}  Preset"]
+    lines = [f"{'Board':<12}{'Device':<14}{'LUTs':>6}{'DSPs':>6}{'BRAMs':>7}{'MHz':>6}  Default design"]
     for board in found:
         preset = board.preset
         lines.append(

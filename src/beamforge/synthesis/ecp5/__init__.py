@@ -4,6 +4,7 @@ import re
 from importlib.resources import files
 
 from beamforge.constraints.board import Board
+from beamforge.constraints.ecp5 import PACKAGES
 from beamforge.sim.simulators import ecp5_multiplier_model
 from beamforge.synthesis.ecp5 import adders, cells, dsp_floorplan, ram_floorplan, ready_copies
 from beamforge.synthesis.family import Building, Mapping
@@ -24,9 +25,15 @@ def _cell_models() -> str:
 
 def _board_options(board: Board) -> list[str]:
     platform = board.platform()
-    # Lattice's order code BG381 is nextpnr's CABGA381.
-    package = platform.package.replace("BG", "CABGA")
-    return ["--package", package, "--speed", platform.speed, "--lpf", _PINS, "--textcfg"]
+    return [
+        "--package",
+        PACKAGES[platform.package],
+        "--speed",
+        str(platform.speed),
+        "--lpf",
+        _PINS,
+        "--textcfg",
+    ]
 
 
 MAPPING = Mapping(

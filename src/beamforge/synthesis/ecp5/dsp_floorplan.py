@@ -6,7 +6,7 @@ one end of the chip, which may be far from any site. Given the places first, it 
 
 from collections.abc import Sequence
 
-from beamforge.constraints.board import Site
+from beamforge.constraints.device import Site
 from beamforge.hw.marks import Mark
 from beamforge.synthesis.netlist import Netlist, counting_order, path_of
 

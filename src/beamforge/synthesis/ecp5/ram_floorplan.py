@@ -7,7 +7,7 @@ whole chip, so they start from its centre.
 
 from collections.abc import Sequence
 
-from beamforge.constraints.board import Site
+from beamforge.constraints.device import Site
 from beamforge.hw.marks import Mark
 from beamforge.model.golden.image_layout import ImageLayout
 from beamforge.synthesis.netlist import Netlist, path_of
