@@ -7,7 +7,7 @@ from pathlib import Path
 from scipy.optimize import brentq
 
 from beamforge import Design, ber
-from beamforge.analysis.error_rate import default_snr_grid
+from beamforge.analysis.comparison import default_snr_grid
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.scenario import Movement
 from benchmarks.reporting import report
@@ -49,7 +49,7 @@ def on_walking_users(folder: Path) -> None:
     rows = []
     for age in ("0us", "125us", "250us", "13ms"):
         result = ber(Design(), folder / f"at-{age}.npy", estimates=folder / "at-0us.npy", algorithms=["wf"])
-        snr_db, lowest = result.snr_db_at_target["wf"], min(result.curves["wf"].ber)
+        snr_db, lowest = result.snr_db_at_target["wf"], min(point.ber for point in result.points("wf"))
         rows.append({"age": age, "wf_snr_db": snr_db and round(snr_db, 2), "lowest_ber": round(lowest, 4)})
     report("delay_walking", rows)
 

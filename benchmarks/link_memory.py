@@ -1,4 +1,4 @@
-"""Peak working memory of `ber` with every algorithm, beyond the channels, as the drops grow tenfold.
+"""Peak working memory of `ber`, beyond the channels, as the drops grow tenfold.
 
 Run with `python benchmarks/link_memory.py`.
 """
@@ -7,11 +7,7 @@ import tracemalloc
 
 from beamforge.analysis.error_rate import ber
 from beamforge.model.design import Design
-from beamforge.model.host.algorithms import ALGORITHMS
 from beamforge.readers.sources import load_channels
-
-# The SNRs run one after another, so two show the same peak as a whole curve.
-SNR_DB = (14, 16)
 
 
 def main() -> None:
@@ -19,7 +15,7 @@ def main() -> None:
     for drops in (100, 1000):
         channels = load_channels("los", design, drops=drops)
         tracemalloc.start()
-        ber(design, channels, algorithms=ALGORITHMS, snr_db=SNR_DB)
+        ber(design, channels, algorithms=["wf", "rs"])
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         print(

@@ -3,13 +3,19 @@
 import time
 import tracemalloc
 
-from beamforge import Design, ber, load_channels
+from beamforge import Design, ber
+from beamforge.analysis.comparison import Comparison
+from beamforge.analysis.curves import choose_curves
+from beamforge.model.link.trial import Link
+from beamforge.model.progress import silent
+from beamforge.readers.sources import open_channels
 from benchmarks.reporting import panel, preset, report
 
 DESIGNS = {
     "row-select, K = 64": Design(beams=64, matrices=32),
     "the same, 14 dB back-off": Design(beams=64, matrices=32, backoff_db=14.0),
-    "carrier-50mhz": preset("carrier-50mhz"),
+    # The panel's band starts on a pair of resource blocks, so it needs no 17th matrix.
+    "carrier-50mhz": preset("carrier-50mhz").replace(matrices=16),
 }
 # The SNRs run one after another, so one shows the same peak and growth as a whole curve.
 _ONE_SNR_DB = [20.0]
@@ -33,10 +39,11 @@ def growth() -> None:
     rows = []
     for drops, subcarriers in ((2, 48), (2, 480), (20, 48)):
         design = Design(matrices=subcarriers // 3)
-        band = load_channels("los", design, drops=drops, subcarriers=subcarriers)
+        band = open_channels("los", design, drops=drops, subcarriers=subcarriers)
+        comparison = Comparison(design, band, choose_curves(design, band), Link(), silent)
         tracemalloc.start()
         start = time.process_time()
-        ber(design, band, snr_db=_ONE_SNR_DB)
+        comparison.simulate_with_metrics(_ONE_SNR_DB)
         seconds, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         rows.append(

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import PchipInterpolator
 
 from beamforge.model.randomness import Stream, generator
-from beamforge.model.scenario import TARGET_BER as TARGET_BER
+from beamforge.model.scenario import TARGET_BER
 
 FloatArray = NDArray[np.float64]
 Interval = tuple[float | None, float | None]

@@ -6,7 +6,7 @@ run against it, and all see the same estimates, symbols and noise.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
@@ -14,13 +14,13 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy, to_beamspace
-from beamforge.model.channels import ChannelSet, Reading, estimate, normalise
+from beamforge.model.channels import ChannelSet, estimate, normalise
 from beamforge.model.channels.power import normalise_both
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden import datapath
 from beamforge.model.golden.coefficients import Coefficients
-from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm, solve
+from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm
 from beamforge.model.host.algorithms.groups import group_stacks
 from beamforge.model.host.matrices import ideal_matrices
 from beamforge.model.link.confidence import FloatArray
@@ -29,14 +29,11 @@ from beamforge.model.link.modulation import Modulation, bit_errors
 from beamforge.model.matrix_source import matrix_source
 from beamforge.model.randomness import Stream, complex_normal, generator
 from beamforge.model.scenario import EVEN_SHARES, Scenario
-from beamforge.model.scenario import Csi as Csi
 
 Receiver = Literal["pilot", "ideal"]
 
 DEFAULT_SLOTS = 300
 SLOT_LIMIT = 10_000
-# In place of a number of matrices: one for every subcarrier, whatever the groups are.
-PER_SUBCARRIER = 0
 # A drop is simulated whole, and this many of its symbols take about 2 GB.
 _DROP_SYMBOL_LIMIT = 1 << 24
 
@@ -51,20 +48,14 @@ class Link:
 
     seed: int = 0
     slots: int = DEFAULT_SLOTS
-    csi: Csi = "estimated"
     receiver: Receiver = "pilot"
     grid_pilot: bool = True
 
     def __post_init__(self) -> None:
         if not 1 <= self.slots <= SLOT_LIMIT:
             raise InputError(f"slots = {self.slots}: must be from 1 to {SLOT_LIMIT}; for more, add drops")
-        for name, choices in (("csi", get_args(Csi)), ("receiver", get_args(Receiver))):
-            if getattr(self, name) not in choices:
-                raise InputError(f"{name} = {getattr(self, name)!r}: must be {' or '.join(choices)}")
-
-    def suited_to(self, reading: Reading) -> "Link":
-        """The user's own estimates have their errors already, so no noise is added to them."""
-        return self if reading.estimates is None else replace(self, csi="perfect")
+        if self.receiver not in get_args(Receiver):
+            raise InputError(f"receiver = {self.receiver!r}: must be {' or '.join(get_args(Receiver))}")
 
     def bits_per_drop(self, channels: np.ndarray, modulation: Modulation) -> NDArray[np.int64]:
         """The data bits of each drop, gaps aside. Refuses a drop that is too large to simulate."""
@@ -96,8 +87,7 @@ class Trial:
     drop depend only on the link's seed and its entry of `drop_numbers` (0, 1, …). Inside, arrays have one
     entry per drop and subcarrier along their first axis. Where a user's channel is zero, nothing is counted.
 
-    With `known`, power control and the estimates start from that in place of `channels`. With
-    `group_subcarriers`, that many subcarriers share a matrix, and any spare matrices lie idle.
+    With `known`, power control and the estimates start from that in place of `channels`.
     """
 
     def __init__(
@@ -108,10 +98,9 @@ class Trial:
         modulation: Modulation,
         drop_numbers: Sequence[int] | None = None,
         known: ComplexArray | None = None,
-        group_subcarriers: int | None = None,
         scenario: Scenario | None = None,
     ) -> None:
-        scenario = scenario or Scenario(group_subcarriers=group_subcarriers, csi=link.csi)
+        scenario = scenario or Scenario()
         numbers = range(len(channels)) if drop_numbers is None else drop_numbers
         self._drop_numbers, (users, antennas) = numbers, channels.shape[-2:]
         self.link, self.modulation, self._grouping = link, modulation, scenario.grouping
@@ -168,7 +157,11 @@ class Trial:
 
         `algorithm` takes the place of the design's own. With `per_subcarrier`, no matrix is shared.
         """
-        stacks = self._stacks(PER_SUBCARRIER if per_subcarrier else design.matrices)
+        if per_subcarrier:
+            stacks = group_stacks(self.estimates, self.subcarriers)
+        else:
+            # With more matrices than subcarriers, each subcarrier has its own and the others lie idle.
+            stacks = group_stacks(self.estimates, min(design.matrices, self.subcarriers), self._grouping)
         chosen = as_algorithm(design.algorithm if algorithm is None else algorithm)
         return ideal_matrices(design, stacks, snr_db=snr_db, algorithm=chosen, drops=self._drop_numbers)
 
@@ -209,18 +202,6 @@ class Trial:
                 gains, error / self.link.slots / self.modulation.energy, antenna_power
             )
         return Outcome(self._bit_errors(received, gains, snr_db), distortion, saturated, reception)
-
-    def precode(
-        self, algorithm: str, *, snr_db: float, beams: int, rows: int | None = None, matrices: int = 1
-    ) -> ComplexArray:
-        """The matrices P̄ (drops · groups, B, U) that the transmitter computes from its estimates."""
-        return solve(algorithm, self._stacks(matrices), snr_db=snr_db, beams=beams, rows=rows)
-
-    def run_floating_point(self, matrices: ComplexArray, *, snr_db: float) -> NDArray[np.int64]:
-        return self.send(matrices, snr_db).bit_errors
-
-    def run_hardware(self, design: Design, matrices: ComplexArray, *, snr_db: float) -> Outcome:
-        return self.send(matrices, snr_db, design)
 
     def stored_matrices(
         self,
@@ -277,12 +258,6 @@ class Trial:
         return Reception(
             energy(gains).reshape(shape), error.reshape(shape), self._is_live.reshape(shape), sent
         )
-
-    def _stacks(self, matrices: int) -> ComplexArray:
-        if matrices == PER_SUBCARRIER:
-            return group_stacks(self.estimates, self.subcarriers)
-        # With more matrices than subcarriers, each subcarrier has its own and the others lie idle.
-        return group_stacks(self.estimates, min(matrices, self.subcarriers), self._grouping)
 
     def _matrix_of_each(self, count: int) -> NDArray[np.int64]:
         """For each drop and subcarrier, its matrix among the `count` of all drops."""

@@ -9,7 +9,6 @@ from typing import Unpack
 from beamforge.analysis.ber_files import BER_FILES, write_ber
 from beamforge.analysis.ber_result import BerResult, LossResult
 from beamforge.analysis.comparison import Comparison
-from beamforge.analysis.comparison import default_snr_grid as default_snr_grid
 from beamforge.analysis.curves import HARDWARE, choose_curves
 from beamforge.analysis.summary import measure
 from beamforge.model.design import Design
@@ -76,7 +75,7 @@ def ber(
         >>> curves["hardware"].ber[1] < curves["hardware"].ber[0]
         True
     """
-    grid = default_snr_grid(design) if snr_db is None else _checked_grid(snr_db)
+    grid = None if snr_db is None else _checked_grid(snr_db)
     opened = open_and_warn(
         channels,
         design,

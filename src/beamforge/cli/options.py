@@ -57,7 +57,6 @@ Simulator = Annotated[
 # A command's parameter `reading`, `scenario` or `grouping` stands for a set of flags, and gets their values
 # as keywords for `open_channels`. `grouping` is the part of the scenario that an image depends on.
 Keywords = dict[str, Any]
-Reading = Keywords
 _READING = {
     "variable": Variable,
     "axes": Axes,
@@ -93,7 +92,6 @@ _SCENARIO = _GROUPING | {
     "target_ber": TargetBer,
 }
 _FLAG_SETS: dict[str, dict[str, Any]] = {"reading": _READING, "grouping": _GROUPING, "scenario": _SCENARIO}
-GroupSubcarriers, Csi, _, Estimates, _, SpeedKmh, DelayUs, _ = _SCENARIO.values()
 
 DEFAULT_OUT = Path("build")
 # The options that can name a file to read.

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from beamforge.analysis.error_rate import ber, default_snr_grid, measure_loss
+from beamforge.analysis.comparison import default_snr_grid
+from beamforge.analysis.error_rate import ber, measure_loss
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.readers.sources import load_channels

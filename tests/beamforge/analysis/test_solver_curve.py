@@ -5,6 +5,7 @@ from beamforge import Design, ber, load_channels, normalise, solver_model
 from beamforge.model.golden.image import pack
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link, Trial
+from beamforge.model.scenario import Scenario
 
 SMALL = Design(antennas=32, users=4, beams=16, solver_lanes=4)
 SNR_DB = range(10, 31, 2)
@@ -13,7 +14,9 @@ SNR_DB = range(10, 31, 2)
 def test_the_link_stores_the_solvers_image_of_what_is_known():
     design = SMALL.replace(matrices=2, solver_subcarriers=3)
     known, now = (load_channels("los", design, drops=1, subcarriers=10, seed=seed) for seed in (0, 1))
-    trial = Trial(now, Link(slots=1, csi="perfect"), modulation=Modulation.of(design), known=known)
+    trial = Trial(
+        now, Link(slots=1), modulation=Modulation.of(design), known=known, scenario=Scenario(csi="perfect")
+    )
     ends_and_middles = np.rint(1024 * normalise(known))[0, [[0, 2, 4], [5, 7, 9]]]
     expected = solver_model(design, ends_and_middles, round(4 * 1024**2 / 100))
     np.testing.assert_array_equal(pack(design, trial.stored_matrices(design, snr_db=20)), expected)

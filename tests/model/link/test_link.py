@@ -8,6 +8,7 @@ from beamforge.model.design import Design
 from beamforge.model.golden import datapath
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.link.trial import Link, Trial
+from beamforge.model.scenario import Scenario
 from beamforge.readers.sources import load_channels
 
 SMALL = Design(antennas=32, users=4, beams=12)
@@ -29,9 +30,11 @@ def gray_qam_ber(bits, symbol_snr):
 
 
 def awgn_ber(bits, snr_db, receiver):
-    link = Link(slots=10_000, csi="perfect", receiver=receiver, grid_pilot=False)
-    trial = Trial(np.ones((20, 1, 8)), link, modulation=Modulation(bits))
-    errors = trial.run_floating_point(trial.precode("mrt", snr_db=snr_db, beams=1), snr_db=snr_db)
+    link = Link(slots=10_000, receiver=receiver, grid_pilot=False)
+    trial = Trial(np.ones((20, 1, 8)), link, modulation=Modulation(bits), scenario=Scenario(csi="perfect"))
+    errors = trial.send(
+        trial.matrices(Design(antennas=8, users=1, beams=1), snr_db, "mrt"), snr_db
+    ).bit_errors
     return np.mean(errors / trial.bits_per_drop)
 
 
@@ -51,12 +54,12 @@ def test_a_noisy_pilot_costs_about_three_db():
 def prepare(design, drops=slice(0, 8), **link):
     channels = load_channels("los", design, drops=8)[drops]
     trial = Trial(channels, Link(**link), modulation=Modulation.of(design), drop_numbers=range(8)[drops])
-    return trial, trial.precode(design.algorithm, snr_db=SNR_DB, beams=design.beams)
+    return trial, trial.matrices(design, SNR_DB)
 
 
 def hardware(design, **options):
     trial, matrices = prepare(design, **options)
-    return trial.run_hardware(design, matrices, snr_db=SNR_DB)
+    return trial.send(matrices, SNR_DB, design)
 
 
 def test_counts_do_not_depend_on_how_the_drops_are_split():
@@ -72,8 +75,8 @@ def test_counts_do_not_depend_on_how_the_drops_are_split():
 def test_long_words_make_the_errors_of_floating_point(changes, receiver):
     design = FINE.replace(**changes)
     trial, matrices = prepare(design, receiver=receiver)
-    expected = trial.run_floating_point(matrices, snr_db=SNR_DB)
-    counts = trial.run_hardware(design, matrices, snr_db=SNR_DB)
+    expected = trial.send(matrices, SNR_DB).bit_errors
+    counts = trial.send(matrices, SNR_DB, design)
     assert expected.sum() > 200
     np.testing.assert_allclose(counts.bit_errors, expected, atol=3)
     assert counts.distortion.max() < 1e-6
