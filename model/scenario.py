@@ -21,6 +21,7 @@ EstimateSource = np.ndarray | str | PathLike[str]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 TARGET_BER = 0.02
+_LOWEST_TARGET = 1e-12
 # The built-in models' carrier of 60 GHz.
 WAVELENGTH_METRES = 299_792_458 / 60e9
 ESTIMATE_SNR_DB = 20.0
@@ -115,8 +116,11 @@ class Scenario:
                 f"estimate_snr_db = {self.estimate_snr_db}: with --csi perfect or --estimates the link makes "
                 "no estimate of its own; drop one of them"
             )
-        if not (isinstance(self.target_ber, Real) and 0 < self.target_ber < 0.5):
-            raise InputError(f"target_ber = {self.target_ber!r}: must be between 0 and 0.5; try {TARGET_BER}")
+        if not (isinstance(self.target_ber, Real) and _LOWEST_TARGET <= float(self.target_ber) < 0.5):
+            raise InputError(
+                f"target_ber = {self.target_ber!r}: must be between 0 and 0.5, and no less than "
+                f"{_LOWEST_TARGET:g}; try {TARGET_BER}"
+            )
 
     @property
     def grouping(self) -> Grouping:

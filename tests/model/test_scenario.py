@@ -14,6 +14,7 @@ from beamforge.model.scenario import Grouping, Scenario, ScenarioOptions, split_
         ({"speed_kmh": "5", "delay_us": 1}, "a number from 0 to 1000"),
         ({"group_subcarriers": 2.5}, "whole number"),
         ({"target_ber": 0.5}, "between 0 and 0.5"),
+        ({"target_ber": 1e-320}, "no less than 1e-12"),
         ({"target_ber": "1 %"}, "between 0 and 0.5"),
         ({"target_ber": float("nan")}, "between 0 and 0.5"),
     ],

@@ -8,9 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from beamforge.analysis.curves import Curve
-from beamforge.model import image_power
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
+from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.host.algorithms import Algorithm
 from beamforge.model.link import confidence, metrics
 from beamforge.model.link.confidence import FloatArray, Interval
@@ -93,16 +93,17 @@ class Comparison:
             needed[name] = Estimate(float(confidence.snr_at_target(grid, means, target)), resamples)
         return needed
 
-    def warn_of_power(self) -> None:
-        """Warn if a hardware curve's matrices miss their power or clip, which the link would hide."""
+    def sample_matrices(self) -> list[list[Coefficients]]:
+        """What each hardware curve stores for the first few drops. Refuses matrices that do not fit."""
         reading, usual = self.channels.reading, default_snr_grid(self.design)
         drops = range(min(reading.drops, max(_SAMPLED_CHANNELS // reading.subcarriers, 1)))
-        for source in (curve.source for curve in self.curves.values() if curve.source):
-            trial = self._trial(drops, is_fresh=False)
-            stored = trial.stored_matrices(
-                self.design, snr_db=usual[len(usual) // 2], algorithm=_asked(source)
+        return [
+            self._trial(drops, is_fresh=False).stored_matrices(
+                self.design, snr_db=usual[len(usual) // 2], algorithm=_asked(curve.source)
             )
-            image_power.warn_of_power(self.design, stored, typical=True)
+            for curve in self.curves.values()
+            if curve.source
+        ]
 
     def _simulate(
         self, wanted: Mapping[str, Collection[float]], stage: str, *, with_metrics: bool = False

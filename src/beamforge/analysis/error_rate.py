@@ -14,6 +14,7 @@ from beamforge.analysis.summary import measure
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm, check_snr
+from beamforge.model.image_power import warn_of_power
 from beamforge.model.link.trial import DEFAULT_SLOTS, Link, Receiver
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import listing_scenario
@@ -88,7 +89,9 @@ def ber(
     link = Link(seed=seed, slots=slots, receiver=receiver, grid_pilot=has_hardware)
     comparison = Comparison(design, opened, curves, link, progress)
     with claim(out, BER_FILES, force=force, inputs=[channels, opened.scenario.estimates]):
-        comparison.warn_of_power()
+        # The link scales the core's output, and so would hide matrices that miss their power.
+        for stored in comparison.sample_matrices():
+            warn_of_power(design, stored, typical=True)
         result = measure(comparison, grid)
         files = () if out is None else write_ber(result, Path(out))
     return dataclasses.replace(result, files=files[:2], more_files=files[2:])

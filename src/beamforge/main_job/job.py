@@ -127,6 +127,8 @@ def run(
         design, drops, choose_curves(design, drops, None, algorithm), Link(seed=seed), progress
     )
     check_core(design, dsps=dsps)
+    if algorithm:
+        comparison.sample_matrices()
     check = partial(
         cosim,
         design,

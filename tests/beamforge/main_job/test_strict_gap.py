@@ -41,6 +41,12 @@ def test_half_the_width_takes_four_times_the_drops():
     assert drops_needed((1.0, None), 100, 0.25) is None
 
 
+def test_run_refuses_an_algorithm_that_does_not_fit_before_it_writes(cli, tmp_path):
+    outcome = cli("run", "--antennas", 8, "--users", 2, "--beams", 4, "--hardware-algorithm", "wf")
+    assert outcome.status == 2 and "does not fit" in outcome.stderr
+    assert not (tmp_path / "build").exists()
+
+
 def test_run_takes_a_target_and_an_algorithm(cli, simulator, tmp_path):
     flags = ["--antennas", 8, "--users", 2, "--beams", 4, "--lanes", 2, "--drops", 4, "--vectors", 16]
     outcome = cli(
