@@ -1,7 +1,7 @@
 """A `BerResult` as tables and plots."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -72,7 +72,7 @@ def _draw_metric(panel: "Axes", result: BerResult, key: str) -> None:
         style, ends = curve_style(name, result.curves), np.array(result.metric_intervals[name][key], float).T
         draw_with_band(panel, result.snr_db, np.array(metrics[key], float), ends, style)
         if key == "sinr_db":
-            thin = style | {"marker": None, "linewidth": 0.7}
+            thin: dict[str, Any] = style | {"marker": None, "linewidth": 0.7}
             panel.plot(result.snr_db, np.array(metrics.sinr_5_percent_db, float), **thin)
     panel.set(xlabel=SNR_LABEL, ylabel=_METRIC_LABELS[key], xmargin=0)
     if key == "sinr_db":

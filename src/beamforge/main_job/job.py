@@ -20,14 +20,15 @@ from beamforge.constraints.board import Board
 from beamforge.cosimulation import CORE_FILE, CosimResult, checked_vectors, cosim
 from beamforge.generation.images import DEFAULT_SNR_DB, drop_stacks
 from beamforge.generation.job import generate, package_names
-from beamforge.generation.verilog_core import DEFAULT_NAME, build_solver, check_core
+from beamforge.generation.modules import check_modules, module_files
+from beamforge.generation.verilog_core import DEFAULT_NAME
 from beamforge.main_job.advice import Adviser
 from beamforge.main_job.report import write_run_report
 from beamforge.main_job.result import RunResult
 from beamforge.main_job.strict_gap import measure_strict_gap
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
-from beamforge.model.errors import CheckError, InputError
+from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import Algorithm, AlgorithmLike, as_algorithm
 from beamforge.model.host.matrices import ideal_matrices
 from beamforge.model.link.trial import Link
@@ -41,9 +42,7 @@ from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
 from beamforge.sim import simulators
 from beamforge.sim.simulators import Simulator
-from beamforge.synthesis import fit
-from beamforge.synthesis.flow import board_core, board_files, synth
-from beamforge.synthesis.seed_race import checked_seeds
+from beamforge.synthesis.flow import board_files, board_modules, check_build, synth
 
 _BEAMS_FIGURE = "beams.png"
 _FILES = (*package_names(DEFAULT_NAME), *BER_FILES, *with_pdfs(_BEAMS_FIGURE), REPORT)
@@ -112,8 +111,10 @@ def run(
     clock: dict[str, Any] = {} if clock_mhz is None else {"clock_mhz": clock_mhz}
     if board is not None:
         chosen = find_board(board)
-        checked_seeds(seed, seeds)
-        clock = {"clock_mhz": _checked_clock(design, chosen, clock_mhz)}
+        pll = check_build(
+            design, chosen, clock_mhz=clock_mhz, seed=seed, seeds=seeds, check_netlist=check_netlist
+        )
+        clock = {"clock_mhz": pll.output_mhz}
         dsps = chosen.device.dsp_budget(dsps)
     elif seeds != 1:
         raise InputError(
@@ -126,7 +127,7 @@ def run(
     comparison = Comparison(
         design, drops, choose_curves(design, drops, None, algorithm), Link(seed=seed), progress
     )
-    check_core(design, dsps=dsps)
+    check_modules(design, dsps=dsps)
     if algorithm:
         comparison.sample_matrices()
     check = partial(
@@ -144,14 +145,13 @@ def run(
     with ExitStack() as claims:
         claims.enter_context(claim(folder, _FILES, force=force, inputs=[channels, drops.scenario.estimates]))
         if board is not None:
-            claims.enter_context(
-                claim(folder / board, board_files(design, chosen, folder / board), force=force)
-            )
+            own_folder = folder / chosen.name
+            claims.enter_context(claim(own_folder, board_files(design, chosen, own_folder), force=force))
         manifest = generate(design, folder, dsps=dsps, progress=progress, **clock)
         verilog = folder / manifest.files[0]
         checked = check(verilog=verilog)
         if board is not None and not checked.problems:
-            neutral = [folder / f"{name}.v" for name in (manifest.module, manifest.solver_module) if name]
+            neutral = [folder / name for name in module_files() if name in manifest.files]
             checked = _check_board_core(check, design, chosen, dsps, neutral) or checked
         curves = measure(comparison)
         write_ber(curves, folder)
@@ -183,23 +183,12 @@ def _check_board_core(
     check: Callable[..., CosimResult], design: Design, board: Board, dsps: int | None, neutral: list[Path]
 ) -> CosimResult | None:
     """Cosimulate the Verilog that `synth` builds; None if that is the text of `neutral`, already checked."""
-    text = board_core(design, board, dsps).verilog
-    if design.solver_lanes:
-        text += build_solver(design, family=board.device.family).verilog
+    text = "".join(module.verilog for module in board_modules(design, board, dsps))
     if text == "".join(file.read_text(encoding="utf-8") for file in neutral):
         return None
     with tempfile.TemporaryDirectory(prefix="beamforge-") as scratch:
         checked = check(verilog=write_file(Path(scratch, CORE_FILE), text))
     return replace(checked, problems=tuple(f"the core for {board.name}: {each}" for each in checked.problems))
-
-
-def _checked_clock(design: Design, board: Board, clock_mhz: float | None) -> float:
-    """The clock that the board will run at, if nothing stands in the way of a build."""
-    clock = board.pll_setting(board.clock_mhz if clock_mhz is None else clock_mhz)
-    preflight.check_board_tools(board)
-    if reason := fit.hopeless(design, board):
-        raise CheckError(reason)
-    return clock.output_mhz
 
 
 def _flattened(figures: dict[str, Any]) -> RunResult:

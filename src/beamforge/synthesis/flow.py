@@ -10,7 +10,6 @@ from beamforge.constraints import find_board
 from beamforge.constraints.board import Board
 from beamforge.constraints.device import PllSetting
 from beamforge.generation.modules import build_modules, module_files
-from beamforge.generation.verilog_core import Module
 from beamforge.hw.board.harness import CORE_MODULE, SOLVER_MODULE
 from beamforge.model.design import Design
 from beamforge.model.errors import CheckError, InputError
@@ -222,10 +221,6 @@ def check_build(
     if reason := fit.hopeless(design, board):
         raise CheckError(reason)
     return clock
-
-
-def board_core(design: Design, board: Board, dsps: int | None) -> Module:
-    return board_modules(design, board, dsps)[0]
 
 
 def board_files(design: Design, board: Board, folder: Path) -> list[str]:
