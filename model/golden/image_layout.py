@@ -16,12 +16,13 @@ from beamforge.model.golden.scaling import exponent_bits
 WORD_BITS = 32
 
 Image = NDArray[np.uint32]
+Content = Literal["signature", "headers", "values", "zeros"]
 
 
 class Run(NamedTuple):
     """Items of `bits` each, side by side: `columns` of them for each of `units`. It may be empty."""
 
-    content: Literal["signature", "headers", "values", "zeros"]
+    content: Content
     bits: int
     units: int = 1
     columns: int = 1
@@ -46,12 +47,12 @@ class Section(NamedTuple):
     def words(self) -> int:
         return self.copies * self.lines * self.line_words
 
-    def find(self, content: str) -> tuple[int, Run]:
+    def find(self, content: Content) -> tuple[int, Run]:
         """The run with `content`, after its lowest bit in a line."""
         index = [run.content for run in self.runs].index(content)
         return sum(run.size for run in self.runs[:index]), self.runs[index]
 
-    def offsets(self, content: str, line: Any, unit: Any, column: Any = 0) -> NDArray[np.int64]:
+    def offsets(self, content: Content, line: Any, unit: Any, column: Any = 0) -> NDArray[np.int64]:
         """The lowest bits of some items, counted from the start of their copy."""
         start, run = self.find(content)
         return line * self.line_words * WORD_BITS + start + (unit * run.columns + column) * run.bits
