@@ -90,7 +90,7 @@ def test_a_matrix_that_does_not_fit_names_the_row_and_the_smallest_design():
 @pytest.mark.parametrize("entry", [0, np.nan, np.inf])
 def test_a_matrix_with_no_scale_is_refused(entry):
     with pytest.raises(InputError, match="finite"):
-        quantise(SMALL, np.full((8, 2), entry))
+        coefficient_image(SMALL, np.full((8, 2), entry))
 
 
 def test_beats_are_laid_out_as_documented():
