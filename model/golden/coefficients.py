@@ -35,8 +35,10 @@ class Coefficients:
 
 
 def quantise(design: Design, matrix: ArrayLike) -> Coefficients:
-    """Scale a beamspace matrix (antennas × users) to unit norm and round it to nearest."""
-    entries = _normalised(design, matrix)
+    """Scale a finite, nonzero beamspace matrix (antennas × users) to unit norm and round it to nearest."""
+    entries = np.asarray(matrix, np.complex128)
+    entries = entries / np.abs(entries).max()
+    entries /= np.linalg.norm(entries)
     if not design.has_transform:
         entries = np.fft.ifft(entries, axis=0, norm="ortho")
     targets, users = stored_support(design, entries)
@@ -74,20 +76,6 @@ def stored_entries(design: Design, stored: Coefficients) -> NDArray[np.complex12
     values = code_values(design, stored.values) @ np.array([1, 1j]) * 2.0 ** stored.exponents[:, None]
     matrix[stored.targets[:, None], stored.users] = values / ((1 + 1j) * coefficient_gain(design))
     return matrix
-
-
-def _normalised(design: Design, matrix: ArrayLike) -> NDArray[np.complex128]:
-    entries = np.asarray(matrix, dtype=np.complex128)
-    if entries.shape != (design.antennas, design.users):
-        raise InputError(
-            f"the matrix has shape {entries.shape}: the design needs "
-            f"antennas × users = {design.antennas} × {design.users}"
-        )
-    peak = np.abs(entries).max()
-    if not np.isfinite(peak) or peak == 0:
-        raise InputError("the matrix must be finite and have at least one nonzero entry")
-    entries = entries / peak
-    return entries / np.linalg.norm(entries)
 
 
 def stored_support(
