@@ -98,9 +98,8 @@ class Trial:
         modulation: Modulation,
         drop_numbers: Sequence[int] | None = None,
         known: ComplexArray | None = None,
-        scenario: Scenario | None = None,
+        scenario: Scenario = Scenario(),  # noqa: B008 (it is frozen)
     ) -> None:
-        scenario = scenario or Scenario()
         numbers = range(len(channels)) if drop_numbers is None else drop_numbers
         self._drop_numbers, (users, antennas) = numbers, channels.shape[-2:]
         self.link, self.modulation, self._grouping = link, modulation, scenario.grouping
@@ -224,27 +223,21 @@ class Trial:
         if not self.link.grid_pilot or Modulation.of(design) != self.modulation:
             raise ValueError("the hardware needs a trial with a grid pilot and the design's modulation")
         received, saturated = np.zeros_like(self._symbols), np.zeros(len(numbers), np.int64)
-        exact_energy, sent_energy, correlation = np.zeros((3, len(numbers)))
+        correlation = np.zeros(len(numbers))
         exact_by_antenna, sent_by_antenna = np.zeros((2, len(numbers), design.antennas))
         for index in np.flatnonzero(self._is_live.any(axis=1)):
             number = numbers[index]
             sent = datapath.apply(design, stored[number], self._symbols[index] * self.modulation.scale)
-            received[index], saturated[index] = (
-                sent.samples @ self._channels[index].T,
-                sent.saturated[1:].sum(),
-            )
+            received[index] = sent.samples @ self._channels[index].T
+            saturated[index] = sent.saturated[1:].sum()
             # F is symmetric, so (Fᴴ P̄)ᵀ is P̄ᵀ Fᴴ.
             exact, samples = self._symbols[index, 1:] @ to_beamspace(matrices[number].T), sent.samples[1:]
-            exact_energy[index], sent_energy[index] = (
-                np.vdot(exact, exact).real,
-                np.vdot(samples, samples).real,
-            )
             correlation[index] = np.vdot(exact, samples).real
             exact_by_antenna[index], sent_by_antenna[index] = _column_energy(exact), _column_energy(samples)
 
         # Rounding and clipping change the power, which must not pass for a gain or a loss.
-        exact_energy = self._by_drop(exact_energy)
-        correction = np.sqrt(_ratio(exact_energy, self._by_drop(sent_energy)))
+        exact_energy = self._by_drop(exact_by_antenna)
+        correction = np.sqrt(_ratio(exact_energy, self._by_drop(sent_by_antenna)))
         received *= np.repeat(correction, self.subcarriers)[:, None, None]
         # Chance makes some antenna the hottest, so only the difference from floating point is measured.
         excess = sent_by_antenna * np.repeat(correction, self.subcarriers)[:, None] ** 2 - exact_by_antenna

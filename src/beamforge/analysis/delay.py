@@ -28,10 +28,9 @@ def delay_advice(curves: BerResult, reading: Reading) -> str | None:
         verdict = f"at {reading.speed_kmh:g} km/h and {reading.delay_us:g} µs even WF {state}; the delay"
         remedy = f"{float(f'{share * reading.delay_us:.2g}'):g} µs"
     bound = "less than" if price_db == math.inf else "about"
-    means = "more --solver-lanes" if curves.design.solver_lanes else "a solver (--solver-lanes)"
     return (
         f"{verdict} must fall to {bound} {remedy} for a price of {_AIM_DB:g} dB; "
-        f"matrices come sooner with {means}; see docs/delay.md"
+        "matrices come sooner from a solver, and sooner still with more --solver-lanes; see docs/delay.md"
     )
 
 

@@ -118,7 +118,7 @@ def _speedups(table: Table, algorithm: str) -> list[float]:
     return [table["mrt"].total(vectors) / table[algorithm].total(vectors) for vectors in _BLOCK_LENGTHS]
 
 
-def _write_tables(tables: dict[int, Table], out: Path) -> tuple[Path, Path]:
+def _write_tables(tables: dict[int, Table], out: Path) -> None:
     counts, speedups = [], []
     for beams, table in tables.items():
         for name, count in table.items():
@@ -128,10 +128,8 @@ def _write_tables(tables: dict[int, Table], out: Path) -> tuple[Path, Path]:
                 key | {"vectors": vectors, "speedup": speedup}
                 for vectors, speedup in zip(_BLOCK_LENGTHS, _speedups(table, name), strict=True)
             ]
-    return (
-        write_csv(out / _COUNTS, counts, format_version=COMPLEXITY_FORMAT_VERSION),
-        write_csv(out / _SPEEDUPS, speedups, format_version=COMPLEXITY_FORMAT_VERSION),
-    )
+    write_csv(out / _COUNTS, counts, format_version=COMPLEXITY_FORMAT_VERSION)
+    write_csv(out / _SPEEDUPS, speedups, format_version=COMPLEXITY_FORMAT_VERSION)
 
 
 def _draw(design: Design, tables: dict[int, Table], out: Path) -> Path:

@@ -60,7 +60,7 @@ def run(
     hardware_algorithm: AlgorithmLike | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
-    board: str | None = None,
+    board: str | PathLike[str] | Board | None = None,
     dsps: int | None = None,
     clock_mhz: float | None = None,
     seed: int = 0,
@@ -80,7 +80,8 @@ def run(
         hardware_algorithm: Whose matrices the core gets. Default: the design's own algorithm, or its solver.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
-        board: A name from `boards`. The core for its device is cosimulated too, and built if it passes.
+        board: A name from `boards`, a `Board`, or a Python file that defines `BOARD`. The core for its
+            device is cosimulated too, and built if it passes.
         dsps: The most hard multipliers. Default: no limit, or the board's budget.
         clock_mhz: The clock to ask for. Default: 100, or the board's.
         seed: Seed of everything random.
@@ -165,7 +166,7 @@ def run(
             built = synth(
                 design,
                 folder,
-                board=board,
+                board=chosen,
                 dsps=dsps,
                 clock_mhz=clock_mhz,
                 seed=seed,

@@ -1,6 +1,7 @@
 import functools
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from beamforge.model.design import Design
 from beamforge.readers.sources import load_channels
 from beamforge.sim import simulators, verilog_file
 from beamforge.synthesis import nextpnr, yosys
+from tests.constraints.test_own_board import BOARD_FILE
 
 pytestmark = pytest.mark.usefixtures("shared_cores")
 
@@ -89,6 +91,18 @@ def test_missed_timing_exits_1_with_the_figures(run, monkeypatch):
     assert (result["luts"], result["fmax_mhz"], result["clock_mhz"]) == (900, 20, 30)
     assert [each["seed"] for each in result["seeds_tried"]] == [0, 1]
     assert (result["mismatches"], result["bitstream"]) == (0, None)
+
+
+def test_a_board_may_come_from_the_users_file(run, monkeypatch, tmp_path):
+    def synth(design, folder, *, board, **options):
+        return SimpleNamespace(folder=folder / board.name, notes=("it has no UART",))
+
+    monkeypatch.setattr(main_job, "synth", synth)
+    (tmp_path / "mine.py").write_text(BOARD_FILE)
+    outcome = run(*SIZE, "--board", "mine.py", "--dsps", 0, "--json")
+    assert outcome.status == 0, outcome.stderr
+    assert (tmp_path / outcome.json["folder"]).is_dir() and not outcome.json["folder"].endswith(".py")
+    assert "it has no UART" in (tmp_path / "build/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.exhaustive
