@@ -2,12 +2,10 @@
 
 import inspect
 import json
-import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from beamforge.constraints.device import Device
 from beamforge.model.design import Design
@@ -89,9 +87,7 @@ def synthesise(
         script += [f"hierarchy -top {top} -purge_lib", "opt_clean -purge", "blackbox =A:whitebox"]
         script += [f"write_json {NETLIST}"]
     _run(folder, script, LOG, progress)
-    if mapping.spare_luts:
-        _discount(folder, mapping.spare_luts)
-    used = _count(_cells(_modules(folder), top), mapping)
+    used = _count(_cells(_cells_by_module(folder, mapping), top), mapping)
     if not (netlist and mapping.edits):
         return used
     progress("Editing the netlist")
@@ -120,10 +116,8 @@ def edit(netlist: Netlist, mapping: Mapping) -> int:
 def recipe(target: str) -> str:
     """For a cache's key: it changes whenever our way of counting for `target` does."""
     mapping = MAPPINGS[target]
-    modules = sys.modules[__name__], inspect.getmodule(mapping.spare_luts or synthesise)
-    return repr(replace(mapping, edits=(), spare_luts=None)) + "".join(
-        map(inspect.getsource, filter(None, modules))
-    )
+    files = map(inspect.getfile, (synthesise, mapping.spare_luts or synthesise))
+    return repr([replace(mapping, edits=(), spare_luts=None), *(Path(file).read_bytes() for file in files)])
 
 
 def netlist_verilog(folder: Path) -> str:
@@ -154,25 +148,23 @@ def _run(folder: Path, script: Sequence[str], log: str, progress: Progress = sil
         tools.run(command, log=folder / _MESSAGES, give_up=report)
 
 
-def _discount(folder: Path, spare_luts: Callable[[dict[str, Any]], int]) -> None:
-    """Correct Yosys's count of each module's LUTs."""
-    counts = json.loads((folder / _CELLS).read_text())
-    for name, module in json.loads((folder / _MODULES).read_text())["modules"].items():
-        if spare := spare_luts(module):
-            counts["modules"][f"\\{name}"]["num_cells_by_type"]["LUT4"] -= spare
-    write_file(folder / _CELLS, json.dumps(counts))
-    (folder / _MODULES).unlink()
+def _cells_by_module(folder: Path, mapping: Mapping) -> dict[str, Counter[str]]:
+    """Yosys's count, less the LUTs that the edits will remove."""
+    counted = json.loads((folder / _CELLS).read_text())["modules"]
+    cells = {name.removeprefix("\\"): Counter(each["num_cells_by_type"]) for name, each in counted.items()}
+    if mapping.spare_luts:
+        for name, module in json.loads((folder / _MODULES).read_text())["modules"].items():
+            if spare := mapping.spare_luts(module):
+                cells[name]["LUT4"] -= spare
+        (folder / _MODULES).unlink()
+    return cells
 
 
-def _modules(folder: Path) -> dict[str, Any]:
-    return json.loads((folder / _CELLS).read_text())["modules"]
-
-
-def _cells(modules: dict[str, Any], name: str) -> Counter[str]:
+def _cells(modules: dict[str, Counter[str]], name: str) -> Counter[str]:
     """The cells of a module and of all below it."""
     cells: Counter[str] = Counter()
-    for kind, count in modules[f"\\{name}"]["num_cells_by_type"].items():
-        inner = _cells(modules, kind) if f"\\{kind}" in modules else Counter([kind])
+    for kind, count in modules[name].items():
+        inner = _cells(modules, kind) if kind in modules else Counter([kind])
         cells.update({cell: count * number for cell, number in inner.items()})
     return cells
 

@@ -1,7 +1,10 @@
+import re
 import sys
+from fnmatch import fnmatchcase
 
 import pytest
 
+from beamforge import Design
 from beamforge.synthesis import yosys
 
 SOURCE = """
@@ -25,3 +28,13 @@ def test_the_step_is_reported_while_yosys_runs(tmp_path, monkeypatch):
     monkeypatch.setenv("BEAMFORGE_YOSYS", str(tool))
     with pytest.raises(SystemExit, match="Mapping with Yosys: choosing the RAMs"):
         yosys.synthesise(tmp_path, [], top="top", target="ecp5", progress=sys.exit)
+
+
+@pytest.mark.exhaustive
+def test_every_module_that_is_mapped_alone_still_has_its_name(core_of, solver_of):
+    select = Design(antennas=32, users=2, beams=8, lanes=4)
+    balanced = Design(antennas=8, users=6, beams=2, lanes=2, structure="row-balanced")
+    built = core_of(select), core_of(balanced), solver_of(select.replace(solver_lanes=1))
+    names = re.findall(r"^module (\w+)", "".join(each.verilog for each in built), re.MULTILINE)
+    patterns = yosys._MAPPED_ALONE.split()
+    assert [each for each in patterns if not any(fnmatchcase(name, each) for name in names)] == []
