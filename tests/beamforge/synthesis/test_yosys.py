@@ -32,7 +32,7 @@ def test_the_step_is_reported_while_yosys_runs(tmp_path, monkeypatch):
 
 @pytest.mark.exhaustive
 def test_every_module_that_is_mapped_alone_still_has_its_name(core_of, solver_of):
-    select = Design(antennas=32, users=2, beams=8, lanes=4)
+    select = Design(antennas=32, users=2, beams=16, lanes=4)
     balanced = Design(antennas=8, users=6, beams=2, lanes=2, structure="row-balanced")
     built = core_of(select), core_of(balanced), solver_of(select.replace(solver_lanes=1))
     names = re.findall(r"^module (\w+)", "".join(each.verilog for each in built), re.MULTILINE)
