@@ -1,4 +1,4 @@
-"""Whole board designs: the wide presets, then every board's own preset."""
+"""Whole board designs: the wide presets, then every board's default design."""
 
 from typing import NamedTuple
 
@@ -43,5 +43,5 @@ def main() -> None:
         for seed in seeds
     ]
     builds += [_Build("self-contained", preset("self-contained"), "ulx3s-85f", 125, seed) for seed in (0, 1)]
-    builds += [_Build("preset", board.preset, board.name) for board in all_boards()]
+    builds += [_Build("default", board.preset, board.name) for board in all_boards()]
     report("boards", measure_each(_row, builds))

@@ -139,7 +139,7 @@ class Board:
 
     def ports(self) -> Ports:
         """On a new platform, since each can be built only once."""
-        platform, pins = self.platform(), {}
+        platform, pins = self.platform(), dict[str, Any]()
         if self.has_uart:
             uart = platform.request("uart", 0, dir="-")
             pins |= {"rx": uart.rx, "tx": uart.tx}

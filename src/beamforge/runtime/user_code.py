@@ -69,5 +69,5 @@ def blaming(file: str | Path, doing: str = "") -> Iterator[None]:
         if isinstance(error, SyntaxError) and error.filename == str(file):
             lines, cause = [(error.lineno, error.text)], f"{type(error).__name__}: {error.msg}"
         number, text = lines[-1] if lines else (None, None)
-        place = ", ".join(filter(None, [str(file), number and f"line {number}", doing]))
+        place = ", ".join(filter(None, [str(file), f"line {number}" if number else "", doing]))
         raise InputError(f"{place}: {cause}" + (f"\n    {text.strip()}" if text else "")) from error
