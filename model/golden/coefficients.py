@@ -55,11 +55,6 @@ def quantise(design: Design, matrix: ArrayLike) -> Coefficients:
     return Coefficients(targets, exponents, users, values, clipped=int(too_large[-1].sum()))
 
 
-def quantise_set(design: Design, matrices: ArrayLike) -> list[Coefficients]:
-    """`quantise` of each matrix of a stack (`design.matrices`, antennas, users). One needs no stack."""
-    return [quantise(design, each) for each in np.reshape(matrices, (-1, design.antennas, design.users))]
-
-
 def nearest_codes(design: Design, rails: NDArray[np.float64]) -> NDArray[np.float64]:
     """The stored number whose value is nearest to each of `rails`, before clipping."""
     return np.floor(rails / 2) if design.has_odd_values else np.rint(rails)

@@ -8,7 +8,7 @@ from beamforge.generation.images import DEFAULT_SNR_DB
 from beamforge.generation.modules import kinds_of
 from beamforge.hw.solver.shape import SolverShape
 from beamforge.model.design import Design
-from beamforge.model.golden.coefficients import quantise_set
+from beamforge.model.golden.coefficients import quantise
 from beamforge.model.golden.image import pack, to_hex
 from beamforge.model.golden.image_layout import Image
 from beamforge.model.golden.ports import PortLayout
@@ -88,7 +88,7 @@ def _image(design: Design, rng: np.random.RandomState) -> Image:
         for row in rng.permutation(design.antennas)[: design.rows]:
             users = rng.permutation(design.users)[: design.taps]
             matrix[row, users] = _complex(rng.uniform(-1, 1, (design.taps, 2)))
-    return pack(design, quantise_set(design, matrices))
+    return pack(design, [quantise(design, matrix) for matrix in matrices])
 
 
 def _complex(rails: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import pytest
 
 from beamforge import Design, coefficient_image, quantise_symbols
 from beamforge.generation.package import host_headers
-from beamforge.model.golden.coefficients import quantise_set
+from beamforge.model.golden.coefficients import quantise
 from beamforge.model.golden.image_layout import ImageLayout
 
 DESIGNS = [
@@ -68,7 +68,10 @@ def test_c_and_python_pack_the_same_words(design, tmp_path):
         beamspace = np.fft.fft(matrix, axis=1) if design.structure == "dense" else matrix
         clipped, image = pack(matrix)
         assert image.tolist() == coefficient_image(design, beamspace).tolist()
-        assert clipped == sum(each.clipped for each in quantise_set(design, beamspace))
+        assert clipped == sum(
+            quantise(design, each).clipped
+            for each in np.reshape(beamspace, (-1, design.antennas, design.users))
+        )
 
 
 @pytest.mark.parametrize("design", [DESIGNS[1], DESIGNS[3], DESIGNS[7]], ids=lambda d: d.structure)
