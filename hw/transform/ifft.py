@@ -3,11 +3,9 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
 from amaranth import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-from numpy.typing import NDArray
 
 from beamforge.hw.arithmetic.frames import Frames, SlotTables
 from beamforge.hw.arithmetic.pipeline import Complex, Pipeline, Term, complex_layout
@@ -22,8 +20,6 @@ from beamforge.hw.transform.ifft_steps import (
     Twiddles,
 )
 from beamforge.hw.transform.rotator import Rotator
-from beamforge.model.golden.folding import ifft_input_bits, positions
-from beamforge.model.golden.ifft_plan import bit_reversed
 
 _ABOUT = {
     Butterflies: "A stage of butterflies: the sum and the difference of two samples.",
@@ -45,7 +41,7 @@ class Ifft(wiring.Component):
         stage: Its steps, from `plan_ifft`. Each becomes a submodule.
 
     Ports:
-        i: Frames of beams, in `input_order`.
+        i: Frames of beams, in the order of `ifft_input_bits`.
         o: Frames of antennas in natural order, `latency` clocks later.
         saturated: Pulses when a sample of a frame was clipped.
     """
@@ -60,7 +56,7 @@ class Ifft(wiring.Component):
                 "saturated": Out(1),
             }
         )
-        self._points, self._p = plan.points, Pipeline(stage.target)
+        self._p = Pipeline(stage.target)
         self._frames = Frames(self._p, self.i.valid, plan.points // lanes)
         self._lanes = [Complex.of(sample, 0) for sample in self.i.samples]
         self._clipped: list[Value] = []
@@ -87,12 +83,6 @@ class Ifft(wiring.Component):
     @property
     def latency(self) -> int:
         return self._lanes[0].time
-
-    @property
-    def input_order(self) -> NDArray[np.int64]:
-        """The beam that each (slot, lane) of `i` carries."""
-        points, lanes = self._points, len(self._lanes)
-        return bit_reversed(points)[positions(ifft_input_bits(points, lanes), lanes)]
 
     def elaborate(self, platform: Any) -> Module:
         return self._p.m

@@ -5,6 +5,7 @@ from beamforge.hw.target import target_for
 from beamforge.hw.transform.ifft import Ifft
 from beamforge.hw.transform.ifft_steps import plan_ifft
 from beamforge.model.golden import integer_ifft
+from beamforge.model.golden.folding import ifft_input_bits, positions
 from beamforge.model.golden.ifft_plan import IfftPlan, bit_reversed
 from beamforge.model.golden.rounding import Rounding
 
@@ -55,9 +56,9 @@ def test_matches_the_model_with_any_gaps(simulate, points, lanes, dsps, twiddle_
     beams = hard_inputs(points, rng)
     clipped = np.zeros(beams.shape[2], dtype=bool)
     expected = integer_ifft.ifft(plan, beams[:, bit_reversed(points)], integer_ifft.Clipping(clipped))
-    beats = []
+    beats, input_order = [], bit_reversed(points)[positions(ifft_input_bits(points, lanes), lanes)]
     for vector in range(beams.shape[2]):
-        beats += [beams[:, order, vector].T.tolist() for order in dut.input_order]
+        beats += [beams[:, order, vector].T.tolist() for order in input_order]
         beats += [None] * rng.choice([0, 0, 1, 3])
     beats += [None] * (dut.latency + 2)
     valid, samples, saturated = [], [], []

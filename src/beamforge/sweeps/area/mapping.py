@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from beamforge.generation.verilog_core import DEFAULT_NAME, build_core
+from beamforge.hw.target import Family
 from beamforge.model.design import Design
 from beamforge.output.files import write_file, write_json
 from beamforge.runtime.cache import cache_folder
@@ -19,9 +20,9 @@ from beamforge.synthesis.yosys import Resources
 _CACHE_FORMAT_VERSION = 1
 
 
-def mapped_resources(design: Design, target: str = "ecp5", dsps: int = 0) -> Resources:
+def mapped_resources(design: Design, target: Family = "ecp5", dsps: int = 0) -> Resources:
     """What `synth --target ecp5 --dsps 0` reports, or the same for another `target` or `dsps`."""
-    verilog = build_core(design, dsps=dsps, family="generic" if target == "xcup" else target).verilog
+    verilog = build_core(design, dsps=dsps, family=target).verilog
     # The user's own Yosys may change under the same name.
     if os.environ.get(tools.override_variable("yosys")):
         return _map(verilog, target)
