@@ -18,7 +18,7 @@ _DROPS = 10
 
 def _row(job: tuple[Design, str]) -> dict[str, object]:
     design, target = job
-    solver = build_solver(design, family="generic" if target == "xcup" else target)
+    solver = build_solver(design, family="ecp5" if target == "ecp5" else "generic")
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "solver.v").write_text(solver.verilog)
         top = solver_module(DEFAULT_NAME)

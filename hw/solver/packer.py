@@ -19,7 +19,7 @@ from beamforge.hw.streams.output_buffer import OutputBuffer
 from beamforge.hw.target import Target
 from beamforge.model.design import Design
 from beamforge.model.golden.folding import ArrayShape
-from beamforge.model.golden.image_layout import WORD_BITS, ImageLayout, Run
+from beamforge.model.golden.image_layout import WORD_BITS, Content, ImageLayout, Run
 
 # A beat shows in the register `level`, and then in `go`.
 _STOP_CLOCKS = 2
@@ -67,7 +67,7 @@ class Packer(Block):
         self.clocks = self._program(field.time, release_latency)
         self.latency = self._send(field)
 
-    def _steps(self, name: str, runs: list[Run]) -> list[tuple[Step, str, int]]:
+    def _steps(self, name: str, runs: list[Run]) -> list[tuple[Step, Content, int]]:
         """For each run of a line: a step, its content, and the width of its fields."""
         steps, m = [], self._p.m
         loops = {"values": [self._piece, self._column, self._unit], "headers": [self._unit]}
