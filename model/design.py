@@ -116,6 +116,15 @@ class Design(BaseModel):
     solver_subcarriers: Annotated[int, _SOLVER] = Field(
         1, description="Subcarriers that the solver makes each matrix from: 1 to 4."
     )
+    if TYPE_CHECKING:
+        min_users: int  # as it reads; see `_fewest_users`
+    else:
+        min_users: Annotated[int | None, Role("arithmetic", is_extension=True)] = Field(
+            None, description="The fewest users that a matrix must serve at full power. Default: U."
+        )
+    calibration_bits: Annotated[int, Role("arithmetic", needs_transform=True, is_extension=True)] = Field(
+        0, description="Bits per rail of each antenna's calibration factor: 4 to 12. 0: no factors."
+    )
 
     def __init__(self, /, **fields: Any) -> None:
         plain = {
@@ -128,6 +137,8 @@ class Design(BaseModel):
         self._check_ranges()
         self._settle_rows()
         self._check_solver()
+        self._settle_min_users()
+        self._check_calibration()
 
     def _check_ranges(self) -> None:
         up_to_antennas = f"antennas ({self.antennas})"
@@ -194,6 +205,28 @@ class Design(BaseModel):
         if rows == self.antennas:
             self.__dict__["rows"] = None
 
+    def _settle_min_users(self) -> None:
+        if (fewest := self.__dict__["min_users"]) is None:
+            return
+        _check_range("min_users", fewest, 1, self.users, f"users ({self.users})")
+        if fewest == self.users:
+            self.__dict__["min_users"] = None
+        elif self.symbol_format != "iq":
+            raise InputError(
+                f"min_users = {fewest}: an idle user sends zeros, which qam symbols lack; "
+                "add --symbol-format iq --symbol-bits 5"
+            )
+
+    def _check_calibration(self) -> None:
+        if not (bits := self.calibration_bits):
+            return
+        _check_range("calibration_bits", bits, 4, 12, "12, or 0 for no factors")
+        if not self.has_transform:
+            raise InputError(
+                f"calibration_bits = {bits}: a dense matrix absorbs each antenna's gain and phase, and needs "
+                "no factors; drop calibration_bits, or use a sparse --structure"
+            )
+
     @classmethod
     def load(cls, path: str | PathLike[str], **overrides: Any) -> Self:
         """Read a design file.
@@ -212,7 +245,8 @@ class Design(BaseModel):
         """A validated copy.
 
         Args:
-            **changes: New values by field. A new `structure` starts from its own default `rows`.
+            **changes: New values by field. A new `structure` starts from its own default `rows`, and
+                `dense` drops `calibration_bits`.
         """
         return type(self)(**_overridden(self.model_dump(), changes))
 
@@ -271,9 +305,15 @@ def _stored_rows(design: Design) -> int:
     return design.__dict__["rows"] or (design.beams if design.structure == "row-select" else design.antennas)
 
 
-# The field keeps None for "the structure's own", so that a dumped design still follows a change of `beams`
-# or `antennas`. The attribute always gives the number.
+def _fewest_users(design: Design) -> int:
+    """The fewest users that a matrix must serve at full power."""
+    return design.__dict__["min_users"] or design.users
+
+
+# These fields keep None for their default, so that a dumped design still follows a change of `beams`,
+# `antennas` or `users`. The attribute always gives the number.
 Design.rows = property(_stored_rows)  # type: ignore[assignment]
+Design.min_users = property(_fewest_users)  # type: ignore[assignment]
 
 ROLES = {
     name: next(mark for mark in field.metadata if isinstance(mark, Role))
@@ -309,7 +349,7 @@ def stored_fields(design: Design) -> dict[str, Any]:
 
 def as_flags(design: Design, *, base: Design) -> str:
     """The command-line flags that turn `base` into `design`."""
-    old = base.model_dump() | ({} if design.structure == base.structure else {"rows": None})
+    old = base.model_dump() | ({} if design.structure == base.structure else _reset_by(design.structure))
     changed = (name for name, value in design.model_dump().items() if value != old[name])
     return " ".join(f"--{name.replace('_', '-')} {getattr(design, name)}" for name in changed)
 
@@ -318,7 +358,12 @@ def _overridden(fields: dict[str, Any], changes: dict[str, Any]) -> dict[str, An
     leaves_structure = "structure" in changes and changes["structure"] != fields.get(
         "structure", "row-balanced"
     )
-    return fields | ({"rows": None} if leaves_structure else {}) | changes
+    return fields | (_reset_by(changes["structure"]) if leaves_structure else {}) | changes
+
+
+def _reset_by(structure: str) -> dict[str, Any]:
+    """The fields that go back to their defaults when a design changes to `structure`."""
+    return {"rows": None} | ({"calibration_bits": 0} if structure == "dense" else {})
 
 
 def _check_range(name: str, value: float, low: int, high: int, limit: str | None = None) -> None:

@@ -180,3 +180,32 @@ def test_only_the_design_compares_a_structures_name(request):
     sources = [path for folder in ("hw", "model") for path in (root / folder).rglob("*.py")]
     comparing = {path.name for path in sources if re.search(r"structure (==|!=|in) ", path.read_text())}
     assert comparing == {"design.py"}
+
+
+def test_min_users_follows_users_until_it_is_chosen():
+    design = Design(symbol_format="iq", symbol_bits=5)
+    assert design.replace(users=4).min_users == 4
+    assert design.replace(min_users=16) == design and "min_users" not in design.to_toml()
+    assert design.replace(min_users=2).replace(users=4).min_users == 2
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"min_users": 1}, "add --symbol-format iq"),
+        ({"min_users": 0, "symbol_format": "iq"}, "from 1 to users"),
+        ({"min_users": 17, "symbol_format": "iq"}, "try 16"),
+        ({"calibration_bits": 3}, "try 4"),
+        ({"calibration_bits": 13}, "try 12"),
+        ({"calibration_bits": 6, "structure": "dense"}, "needs no factors"),
+    ],
+)
+def test_scheduler_and_calibration_fields_are_checked(fields, message):
+    with pytest.raises(InputError, match=message):
+        Design(**fields)
+
+
+def test_a_change_to_dense_drops_the_calibration():
+    design = Design(calibration_bits=6)
+    assert design.replace(structure="dense") == Design(structure="dense")
+    assert design.replace(structure="row-balanced").calibration_bits == 6
