@@ -20,5 +20,9 @@ def test_the_tutorials_commands_do_what_it_says(request, tmp_path):
     assert done.returncode == 0, done.stderr
     assert all(words in done.stdout for words in ("0 mismatches", "Behind WF", "values clipped"))
     assert Design.load(tmp_path / "search" / "best.toml").has_transform
-    for name in (*PICTURES, "board/ulx3s-25f/precoder.bit"):
+    assert Design.load(tmp_path / "solver" / "best.toml").solver_lanes == 2
+    # The page quotes lines of the search's table.
+    for line in re.search(r"```text\n(.*?)```", page, re.DOTALL)[1].splitlines():
+        assert line.partition("  ")[2] in done.stdout
+    for name in (*PICTURES, "ip-solver/front__solver.v", "board/ulx3s-25f/precoder.bit"):
         assert (tmp_path / name).stat().st_size > 5000
