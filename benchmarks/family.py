@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamforge import Design, ber, load_channels
-from beamforge.model.link.trial import Csi
+from beamforge.model.scenario import Csi
 from benchmarks.reporting import channels, panel, report
 
 DESIGNS = {

@@ -39,7 +39,7 @@ from beamforge.sweeps.plain import measure_all
 from beamforge.sweeps.points import Outcome, closest, drops_needed, pareto_front
 from beamforge.sweeps.report.files import SWEEP_FORMAT_VERSION, output_names, write_outputs
 from beamforge.sweeps.report.result import SweepResult
-from beamforge.sweeps.report.wording import verdict
+from beamforge.sweeps.report.wording import describe_simulation, verdict
 from beamforge.sweeps.search.confirmation import spend_budget
 from beamforge.sweeps.search.families import list_families
 from beamforge.sweeps.search.smallest import Search
@@ -195,16 +195,8 @@ def sweep(
         with claim(folder, names):
             if is_search:
                 publish(winner_folder, verilog, withdrawn=set(module_files()) - set(verilog))
-            files = write_outputs(
-                folder,
-                result,
-                design,
-                vary,
-                outcome.curves,
-                link=link,
-                scenario=opened.scenario,
-                command=command,
-            )
+            simulation = describe_simulation(link, opened.scenario)
+            files = write_outputs(folder, result, design, vary, outcome.curves, simulation, command)
     pdfs = tuple(file.with_suffix(".pdf") for file in files if file.suffix == ".png")
     return replace(result, files=files, more_files=pdfs)
 

@@ -27,7 +27,6 @@ def measure_all(channels: SweepChannels, designs: list[Design]) -> Outcome:
     outcome = Outcome([each.point for each in ordered], ordered, losses.drops)
     if any(point.loss_db is not None for point in outcome.points):
         return outcome
-    reason = f"no design reaches {wording.describe_target(losses.target)}"
-    if not meets_target:
-        reason = wording.never_reached(group, losses)
+    missed = f"no design reaches {wording.describe_target(losses.target)}"
+    reason = missed if meets_target else wording.never_reached(group, losses)
     return replace(outcome, shortfall=reason, closest=closest(outcome.points))

@@ -59,6 +59,19 @@ def test_a_winner_too_large_for_the_board_is_not_recommended(cli):
     assert not Path("build/best.toml").exists()
 
 
+def test_a_board_of_ones_own_limits_the_winner(cli):
+    Path("mine.py").write_text(
+        "import beamforge\nfrom amaranth_boards.icebreaker import ICEBreakerPlatform\n"
+        "BOARD = beamforge.Board(name='mine', platform=ICEBreakerPlatform)\n"
+    )
+    large = ["--antennas", 64, "--users", 8, "--drops", 4, "--slots", 20, "--vary", "coefficient_bits=4"]
+    outcome = cli(
+        *SWEEP, *large, *DENSE, "--max-gap-db", 3, "--board", "mine.py", "--rate-mvps", 30, "--json"
+    )
+    assert outcome.json["board"]["name"] == "mine"
+    assert "mine has 5280" in outcome.stderr
+
+
 def test_yosys_has_the_last_word_on_a_close_fit(monkeypatch):
     monkeypatch.setattr(board_target, "mapped_resources", lambda design, target: Resources(1, 1, 0, 31))
     target = choose_target(SMALL, "icebreaker", None, None, is_search=True)

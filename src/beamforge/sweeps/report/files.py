@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beamforge.model.design import ROLES, Design
-from beamforge.model.link.trial import Link
-from beamforge.model.scenario import TARGET_BER, Scenario
+from beamforge.model.scenario import TARGET_BER
 from beamforge.output.files import remove_file, with_pdfs, write_file
 from beamforge.output.report_page import REPORT, Section, write_report
 from beamforge.output.tables import write_csv
@@ -32,9 +31,7 @@ def write_outputs(
     base: Design,
     vary: Vary,
     curves: Sequence[Curves],
-    *,
-    link: Link,
-    scenario: Scenario,
+    simulation: str,
     command: str | None,
 ) -> tuple[Path, ...]:
     """Write all files, the report last, and return their paths."""
@@ -61,11 +58,7 @@ def write_outputs(
     heading = "The front" if searched and result.front else "Designs"
     sections.append(Section(heading, TABLE_NOTE, rows=result.table()))
 
-    shown, facts = result.best or result.closest, result.facts()
-    csi = "given" if result.channels and result.channels.estimates else scenario.csi
-    if scenario.estimate_snr_db is not None:
-        csi += f" ({scenario.estimate_snr_db:g} dB)"
-    facts["Simulation"] = f"{link.slots} symbol vectors per drop, seed {link.seed}, {csi} CSI"
+    shown, facts = result.best or result.closest, result.facts() | {"Simulation": simulation}
     if result.channels is not None:
         facts["Channels"] = ". ".join([result.channels.line(), *result.channels.warnings])
     report = write_report(

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from beamforge.model.design import Design, stored_fields
+from beamforge.model.link.trial import Link
+from beamforge.model.scenario import Scenario
 from beamforge.sweeps.grid import used_word_lengths
 from beamforge.sweeps.measurement.losses import Losses
 from beamforge.sweeps.points import Outcome, SweepPoint, Winner, closest
@@ -12,6 +14,12 @@ FINER_GROUPS = "more --matrices (with a lower --group-subcarriers, if you give t
 
 def describe_target(target_ber: float) -> str:
     return f"{100 * target_ber:g} % BER"
+
+
+def describe_simulation(link: Link, scenario: Scenario) -> str:
+    csi = scenario.csi if scenario.estimates is None else "given"
+    quality = "" if scenario.estimate_snr_db is None else f" ({scenario.estimate_snr_db:g} dB)"
+    return f"{link.slots} symbol vectors per drop, seed {link.seed}, {csi}{quality} CSI"
 
 
 def describe_bits(design: Design) -> str:
