@@ -21,6 +21,8 @@ HEARTBEAT_SECONDS = 15.0
 class _Log:
     """Plain lines. Outside any stage, the command's own name stands for one."""
 
+    _stage: str
+
     def __init__(self, command: str) -> None:
         self._command, self._lock = command, threading.Lock()
         self._start = self._last_line = time.monotonic()
