@@ -29,9 +29,8 @@ class Budget(NamedTuple):
     @classmethod
     def of(cls, design: Design) -> "Budget":
         # A row-select design has no choice of rows, so it does not limit those of other algorithms.
-        return cls(
-            design.beams, design.rows if design.structure == "row-balanced" else design.antennas, design
-        )
+        chosen_rows = design.model_dump()["rows"]
+        return cls(design.beams, chosen_rows or design.antennas, design)
 
 
 @dataclass(frozen=True, init=False, eq=False)
