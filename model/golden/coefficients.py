@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from beamforge.model.design import Design, taps_per_row
 from beamforge.model.errors import InputError
+from beamforge.model.golden.calibration import Factors
 from beamforge.model.golden.rounding import signed_limits
 from beamforge.model.golden.scaling import coefficient_gain, max_exponent
 
@@ -32,6 +33,7 @@ class Coefficients:
     values: NDArray[np.int64]  # (rows, taps, 2): real and imaginary rail, as stored
     clipped: int = 0  # rails that were too large even for the top exponent
     scale: float = 1.0  # the matrix's size against `output_gain`, where shaped rounding has chosen it
+    factors: Factors | None = None  # the calibration that it was made for, the same throughout an image
 
 
 def quantise(design: Design, matrix: ArrayLike) -> Coefficients:

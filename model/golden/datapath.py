@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.model.golden.calibration import calibration_rounding, times_factors
 from beamforge.model.golden.coefficients import Coefficients, code_values
 from beamforge.model.golden.ifft_plan import bit_reversed
 from beamforge.model.golden.image import unpack
@@ -101,7 +102,10 @@ def apply(design: Design, coefficients: Coefficients, symbols: NDArray[np.comple
 def clipped_samples(
     design: Design, coefficients: Coefficients, symbols: NDArray[np.complex128]
 ) -> list[NDArray[np.bool_]]:
-    """Masks (low or high, rail, row or position, vector) of the rows and the IFFT's middle and output."""
+    """A mask (low or high, rail, row or position, vector) for each step that saturates.
+
+    Those are the rows, the IFFT's middle and its output, and the product with the factors, if there are any.
+    """
     steps: list[NDArray[np.bool_]] = []
     clipping = Clipping(np.zeros(len(symbols), np.bool_), steps)
     _datapath(design, coefficients, row_weights(design, coefficients), symbols, clipping)
@@ -119,7 +123,10 @@ def _datapath(
     rails = shorten(sums.astype(np.int64).reshape(2, design.rows, -1), row_rounding(design), clipping)
     if not design.has_transform:
         return rails
-    return ifft(ifft_plan(design), _scatter(design, coefficients, rails), clipping)
+    rails = ifft(ifft_plan(design), _scatter(design, coefficients, rails), clipping)
+    if coefficients.factors is None:
+        return rails
+    return times_factors(rails, coefficients.factors, calibration_rounding(design), clipping)
 
 
 def _scatter(design: Design, coefficients: Coefficients, rows: Rails) -> Rails:

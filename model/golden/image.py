@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.model.golden.calibration import stored_factors
 from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.golden.folding import beam_lanes
 from beamforge.model.golden.image_layout import WORD_BITS, Image, ImageLayout
@@ -24,8 +25,12 @@ def pack(design: Design, stored: Sequence[Coefficients]) -> Image:
         order = np.argsort(lanes[matrix.targets] * design.has_addressed_rows, kind="stable")
         headers = matrix.exponents | (matrix.targets << layout.exponent_bits)
         _write(words, offsets.headers, layout.header_bits, headers[order])
-        _write(words, offsets.values[..., None] + bits * np.arange(2), bits, matrix.values[order])
+        _write_rails(words, offsets.values, bits, matrix.values[order])
         _write(words, offsets.users, layout.user_offset_bits, matrix.users[order] - np.arange(design.taps))
+    if design.calibration_bits:
+        factors, *others = (stored_factors(design, matrix.factors) for matrix in stored)
+        assert all(np.array_equal(factors, each) for each in others), "an image has one set of factors"
+        _write_rails(image[layout.span("factors")], layout.factor_offsets, design.calibration_bits, factors)
     return image
 
 
@@ -40,9 +45,12 @@ def unpack(design: Design, image: ArrayLike) -> list[Coefficients]:
             f"the image was made for another design: its signature is {all_words[0]:08x}, "
             f"not {layout.signature:08x}"
         )
-    offsets, lanes, half, stored = layout.offsets, beam_lanes(design), 1 << (bits - 1), []
+    offsets, lanes, factors, stored = layout.offsets, beam_lanes(design), None, []
+    if design.calibration_bits:
+        section = all_words[layout.span("factors")]
+        factors = _read_rails(section, layout.factor_offsets, design.calibration_bits)
     for words in _matrix_words(layout, all_words):
-        values = (_read(words, offsets.values[..., None] + bits * np.arange(2), bits) ^ half) - half
+        values = _read_rails(words, offsets.values, bits)
         user_offsets = _read(words, offsets.users, layout.user_offset_bits)
         if user_offsets.max() > design.users - design.taps:
             raise InputError(
@@ -55,7 +63,8 @@ def unpack(design: Design, image: ArrayLike) -> list[Coefficients]:
             targets = np.arange(design.rows)
         elif len(set(targets)) < design.rows or np.any(np.diff(lanes[targets]) < 0):
             raise InputError("the image's rows must name different beams and be sorted by lane")
-        stored.append(Coefficients(targets, exponents, user_offsets + np.arange(design.taps), values))
+        users = user_offsets + np.arange(design.taps)
+        stored.append(Coefficients(targets, exponents, users, values, factors=factors))
     return stored
 
 
@@ -72,6 +81,16 @@ def to_hex(design: Design, image: Image) -> str:
 
 def _matrix_words(layout: ImageLayout, image: np.ndarray) -> np.ndarray:
     return image[layout.span("matrices")].reshape(-1, layout.matrix_words)
+
+
+def _write_rails(words: Image, offsets: NDArray[np.int64], bits: int, rails: NDArray[np.int64]) -> None:
+    """Complex numbers (…, 2), with the real rail below the imaginary one."""
+    _write(words, offsets[..., None] + bits * np.arange(2), bits, rails)
+
+
+def _read_rails(words: NDArray[np.int64], offsets: NDArray[np.int64], bits: int) -> NDArray[np.int64]:
+    half = 1 << (bits - 1)
+    return (_read(words, offsets[..., None] + bits * np.arange(2), bits) ^ half) - half
 
 
 def _write(words: Image, offsets: NDArray[np.int64], bits: int, fields: NDArray[np.int64]) -> None:

@@ -16,7 +16,7 @@ from beamforge.model.golden.scaling import exponent_bits
 WORD_BITS = 32
 
 Image = NDArray[np.uint32]
-Content = Literal["signature", "headers", "values", "zeros"]
+Content = Literal["signature", "headers", "values", "factors", "zeros"]
 
 
 class Run(NamedTuple):
@@ -71,7 +71,7 @@ class ImageLayout:
     """An image is a list of `sections`. A *word* always has 32 bits.
 
     In format 1 a line is a row, and every header and entry has words of its own. Format 2 is packed: a line
-    holds all that the MAC array reads in one clock.
+    holds all that the MAC array reads in one clock. Format 3 adds the calibration factors to format 2.
     """
 
     design: Design
@@ -79,11 +79,12 @@ class ImageLayout:
     @property
     def is_packed(self) -> bool:
         design = self.design
-        return design.matrices > 1 or design.load_bits > WORD_BITS or design.rounding == "shaped"
+        is_large = design.matrices > 1 or design.load_bits > WORD_BITS
+        return is_large or design.rounding == "shaped" or design.calibration_bits > 0
 
     @property
     def format_version(self) -> int:
-        return 2 if self.is_packed else 1
+        return 3 if self.design.calibration_bits else 2 if self.is_packed else 1
 
     @property
     def signature(self) -> int:
@@ -136,10 +137,15 @@ class ImageLayout:
         else:
             lines, headers = design.rows, [Run("headers", WORD_BITS)]
             values = Run("values", self.entry_words * WORD_BITS, columns=design.taps)
-        return {
+        sections = {
             "signature": Section(_filled([Run("signature", WORD_BITS)], design.load_bits)),
             "matrices": Section(_filled([*headers, values], design.load_bits), lines, design.matrices),
         }
+        if design.calibration_bits:
+            # They come last, since the vectors of the image before need theirs the longest.
+            factors = Run("factors", 2 * design.calibration_bits, design.lanes)
+            sections["factors"] = Section(_filled([factors], design.load_bits), design.cycles_per_vector)
+        return sections
 
     def span(self, section: str) -> slice:
         """The words of the image that it takes."""
@@ -180,6 +186,12 @@ class ImageLayout:
     def beats(self) -> int:
         """Clocks that loading takes."""
         return self.words // self.beat_words
+
+    @property
+    def factor_offsets(self) -> NDArray[np.int64]:
+        """Format 3: the lowest bit of each antenna's factor, counted from the start of the section."""
+        lines, lanes = np.divmod(np.arange(self.design.antennas), self.design.lanes)
+        return self.sections["factors"].offsets("factors", lines, lanes)
 
     @property
     def offsets(self) -> Offsets:

@@ -1,11 +1,15 @@
 """The on-chip solver's golden model: from a channel in whole numbers to the image, bit for bit."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.model.golden.calibration import Factors, rounded_factors, stored_factors, times_factors
 from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.golden.ifft_plan import bit_reversed
 from beamforge.model.golden.image import pack
@@ -20,7 +24,9 @@ from beamforge.model.solver.plan import INPUT_BITS, REGULARISER_BITS, SolverPlan
 _BATCH_ENTRIES = 1 << 15
 
 
-def solver_model(design: Design, channel: ArrayLike, regulariser: int) -> Image:
+def solver_model(
+    design: Design, channel: ArrayLike, regulariser: int, *, calibration: ArrayLike | None = None
+) -> Image:
     """The image that the solver's hardware gives for one set of estimates, bit for bit.
 
     Args:
@@ -28,7 +34,10 @@ def solver_model(design: Design, channel: ArrayLike, regulariser: int) -> Image:
         channel: The antenna-domain estimate (matrices, solver_subcarriers, U, B), with whole numbers of
             16 bits on both rails. Either of the first two axes may be left out if its size is 1. Do power
             control first, and scale to an RMS entry from 2⁸ to 2¹².
-        regulariser: κ in squared steps of `channel`: U times the mean power of an entry, over the SNR.
+        regulariser: κ in squared steps of `channel`: the number of users served, times the mean power of
+            their entries, over the SNR.
+        calibration: With `calibration_bits`, the B complex factors, near 1 in size. They are rounded to the
+            integers that begin the set. Default: ones.
 
     Returns:
         An array (words,) of uint32, laid out as in docs/coefficient-image.md.
@@ -44,16 +53,20 @@ def solver_model(design: Design, channel: ArrayLike, regulariser: int) -> Image:
     check_has_solver(design)
     if not isinstance(regulariser, int | np.integer) or not 0 <= regulariser < 1 << REGULARISER_BITS:
         raise InputError(f"regulariser = {regulariser!r}: must be a whole number from 0 to 2**32 - 1")
-    return pack(design, solver_matrices(design, _checked_set(design, channel), int(regulariser)))
+    factors = rounded_factors(design, calibration)
+    return pack(design, solver_matrices(design, _checked_set(design, channel), int(regulariser), factors))
 
 
-def solver_matrices(design: Design, channels: ComplexArray, regulariser: int) -> list[Coefficients]:
-    """The stored rows for legal `channels` (any number of matrices, solver_subcarriers, U, B)."""
+def solver_matrices(
+    design: Design, channels: ComplexArray, regulariser: int, factors: Factors | None = None
+) -> list[Coefficients]:
+    """The stored rows for legal, physical `channels` (any number of matrices, solver_subcarriers, U, B)."""
     plan, stored = SolverPlan(design), []
     batch = max(1, _BATCH_ENTRIES // channels[0].size)
     for first in range(0, len(channels), batch):
-        stored += recursion.solve(plan, _columns(plan, channels[first : first + batch]), regulariser)
-    return stored
+        seen = _calibrated(plan, channels[first : first + batch], factors)
+        stored += recursion.solve(plan, _columns(plan, seen), regulariser)
+    return [replace(matrix, factors=factors) for matrix in stored]
 
 
 def check_has_solver(design: Design) -> None:
@@ -62,8 +75,20 @@ def check_has_solver(design: Design) -> None:
 
 
 def set_shape(design: Design) -> tuple[int, int, int, int]:
-    """The entries of one set on `s_axis_channel`, in the order of their beats."""
+    """The channel's entries in one set on `s_axis_channel`, in the order of their beats."""
     return design.matrices, design.solver_subcarriers, design.users, design.antennas
+
+
+def set_length(design: Design) -> int:
+    """All entries of one set: the calibration factors if there are any, and the channel."""
+    return design.antennas * bool(design.calibration_bits) + math.prod(set_shape(design))
+
+
+def set_entries(design: Design, channel: ComplexArray, factors: Factors | None = None) -> ComplexArray:
+    """One set as `s_axis_channel` takes it, entry by entry."""
+    if not design.calibration_bits:
+        return channel.ravel()
+    return np.concatenate([stored_factors(design, factors) @ np.array([1, 1j]), channel.ravel()])
 
 
 def _checked_set(design: Design, channel: ArrayLike) -> ComplexArray:
@@ -85,6 +110,16 @@ def _checked_set(design: Design, channel: ArrayLike) -> ComplexArray:
             "scale it to an RMS entry near 1024, and round it"
         )
     return entries.reshape(shape)
+
+
+def _calibrated(plan: SolverPlan, channels: ComplexArray, factors: Factors | None) -> ComplexArray:
+    """The channels as the core's IFFT sees them, through the factors."""
+    if factors is None:
+        return channels
+    rows = channels.reshape(-1, plan.design.antennas).T
+    rails = np.stack([rows.real, rows.imag]).astype(np.int64)
+    real, imaginary = times_factors(rails, factors, plan.calibration, Clipping(np.zeros(rows.shape[1], bool)))
+    return (real + 1j * imaginary).T.reshape(channels.shape)
 
 
 def _columns(plan: SolverPlan, channels: ComplexArray) -> ComplexArray:

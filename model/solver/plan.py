@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from beamforge.model.design import Design
+from beamforge.model.golden import calibration
 from beamforge.model.golden.ifft_plan import IfftPlan
 from beamforge.model.golden.rounding import Rounding
 from beamforge.model.golden.scaling import coefficient_gain, max_exponent, value_bits
@@ -108,6 +109,11 @@ class SolverPlan:
         """As large as can be with no row of an ill-conditioned channel saturating: κ bounds the rows."""
         root = math.isqrt(self.lowest_regulariser).bit_length() - 1
         return 1 << min(root + self.design.has_transform, 14)
+
+    @property
+    def calibration(self) -> Rounding:
+        """From the product of an entry and its antenna's calibration factor back to an entry."""
+        return Rounding(calibration.factor_fraction(self.design), INPUT_BITS)
 
     @property
     def ifft(self) -> IfftPlan:
