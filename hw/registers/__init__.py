@@ -1,1 +1,1 @@
-"""The optional AXI4-Lite wrapper around the core."""
+"""The optional AXI4-Lite wrappers around the core and around the system."""
