@@ -70,8 +70,12 @@ class Precoder(wiring.Component):
         dsps: The hard multipliers that it uses.
     """
 
+    # The system block's core has more ports, and can drop an image that waits.
+    _signature_of = staticmethod(precoder_signature)
+    _drops_images = False
+
     def __init__(self, design: Design, *, dsps: int | None = None, family: Family = "generic") -> None:
-        super().__init__(precoder_signature(design))
+        super().__init__(self._signature_of(design))
         self.design, self._target = design, target_for(family)
         stages = plan_datapath(design, self._target, dsps)
         self._blocks = {name: _BLOCKS[name](stage) for name, stage in stages.items()}
@@ -95,7 +99,11 @@ class Precoder(wiring.Component):
             credits=credits,
         )
         m.submodules.memory = memory = CoefficientMemory(
-            design, self._target, value_time=array.value_time, summed_units=array.units_with_value_sums
+            design,
+            self._target,
+            value_time=array.value_time,
+            summed_units=array.units_with_value_sums,
+            can_drop=self._drops_images,
         )
         m.submodules.buffer = buffer = OutputBuffer(
             self._target,

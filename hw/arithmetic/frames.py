@@ -35,6 +35,8 @@ class Frames:
         self._slot: dict[int, Signal] = {}
         self._relay: dict[int, Term] = {}
         self._callers: Counter[int] = Counter()
+        # What `any_flag` reported: each pulses in the clocks of a frame in which a sample was clipped.
+        self.clips: list[Term] = []
         self.clearing = Signal(init=1, attrs=p.target.copy_attributes)
         self._m.d.sync += self.clearing.eq(0)
 

@@ -138,7 +138,9 @@ def any_flag(p: Pipeline, name: str, flags: Sequence[Term], frames: Frames) -> V
             for first in range(0, len(flags), size)
         ]
     time = flags[0].time + 1
-    return frames.report(f"{name}_t{time}", time, _any(flags))
+    flag = frames.report(f"{name}_t{time}", time, _any(flags))
+    frames.clips.append(Term.of(flag, time))
+    return flag
 
 
 def _any(flags: Sequence[Term]) -> Value:

@@ -48,6 +48,7 @@ class MacArray(wiring.Component):
 
     Attributes:
         units_with_value_sums: The row units that read `value_sum` from their port of `rows`.
+        clips: The parts of `saturated`, each with its time.
     """
 
     def __init__(self, stage: ArrayStage) -> None:
@@ -77,7 +78,7 @@ class MacArray(wiring.Component):
             builder.build(index, *parts)
             for index, parts in enumerate(zip(units, self.rows, operands, strict=True))
         ]
-        self.latency = self._drive_outputs(results)
+        self.latency, self.clips = self._drive_outputs(results), self._frames.clips
 
     def elaborate(self, platform: Any) -> Module:
         return self._p.m

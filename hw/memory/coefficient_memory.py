@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -30,12 +30,14 @@ class CoefficientMemory(wiring.Component):
         value_time: Clocks from a slot to its values and headers on `rows`; by default the least possible.
             User offsets always come after `read_latency`.
         summed_units: The row units that are given `value_sum`, in the order of `rows` and with no gap.
+        can_drop: Whether it has the port `drop`.
 
     Ports:
         i: The image's beats.
         loaded: High while a whole image waits.
         faulty: High for at least a clock once an image cannot be right. It is dropped, up to its last beat.
         switch: A pulse, only while `loaded` and in the clock before a frame, makes that image the active one.
+        drop: A pulse, never with `switch`, empties the idle bank. The next beat starts an image.
         valid: High through each frame.
         matrix: With several matrices, the one that this frame reads.
         rows: For each row unit, its row of the current slot.
@@ -51,7 +53,9 @@ class CoefficientMemory(wiring.Component):
         *,
         value_time: int | None = None,
         summed_units: Sequence[int] = (),
+        can_drop: bool = False,
     ) -> None:
+        self._can_drop = can_drop
         self._design, self._target, self._summed_units = design, target, summed_units
         self.latency = read_latency(design, self._target) if value_time is None else value_time
         tid_bits = PortLayout(design).tid_bits
@@ -65,14 +69,15 @@ class CoefficientMemory(wiring.Component):
                 "rows": Out(row_signature(design)).array(ArrayShape.of(design).units),
             }
             | ({"matrix": In(tid_bits)} if tid_bits else {})
+            | ({"drop": In(1)} if can_drop else {})
         )
 
     def elaborate(self, platform: Any) -> Module:
         p, design = Pipeline(self._target), self._design
         m = p.m
-        m.submodules.loader = loader = (
-            LineLoader(design) if ImageLayout(design).is_packed else RowLoader(design)
-        )
+        loader = LineLoader(design) if ImageLayout(design).is_packed else RowLoader(design)
+        restarts = Signal(name="restarts_loader")
+        m.submodules.loader = ResetInserter(restarts)(loader) if self._can_drop else loader
         wiring.connect(m, wiring.flipped(self.i), loader.i)
         frames = Frames(p, self.valid, design.cycles_per_vector)
         lag = self.latency - read_latency(design, self._target)
@@ -88,6 +93,7 @@ class CoefficientMemory(wiring.Component):
             Term.of(Cat(frames.slot(time).value, p.at(source, time).value), time) for time in (0, lag)
         )
         complete: Value = loader.complete
+        finished = [self.loaded]
         if isinstance(loader, RowLoader):
             store_rows(p, design, loader, self.rows, idle_bank=~active, early=early, late=late)
         else:
@@ -99,8 +105,14 @@ class CoefficientMemory(wiring.Component):
                 finishing = Signal(written - WRITE_TIME)
                 m.d.sync += finishing.eq(Cat(loader.complete, finishing))
                 complete = finishing[-1]
+                finished.append(finishing)
         with m.If(complete):
             m.d.sync += self.loaded.eq(1)
         with m.If(self.switch):
             m.d.sync += [self.loaded.eq(0), active.eq(~active)]
+        if self._can_drop:
+            # Until it resumes the loader is empty, and a reset would let it into the retired bank too soon.
+            m.d.comb += restarts.eq(self.drop & ~retiring.any())
+            with m.If(self.drop):
+                m.d.sync += Cat(finished).eq(0)
         return m

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from amaranth import Cat, Module, Value
+from amaranth import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -44,6 +44,9 @@ class Ifft(wiring.Component):
         i: Frames of beams, in the order of `ifft_input_bits`.
         o: Frames of antennas in natural order, `latency` clocks later.
         saturated: Pulses when a sample of a frame was clipped.
+
+    Attributes:
+        clips: The parts of `saturated`, each with its time.
     """
 
     def __init__(self, stage: IfftStage) -> None:
@@ -59,7 +62,7 @@ class Ifft(wiring.Component):
         self._p = Pipeline(stage.target)
         self._frames = Frames(self._p, self.i.valid, plan.points // lanes)
         self._lanes = [Complex.of(sample, 0) for sample in self.i.samples]
-        self._clipped: list[Value] = []
+        self.clips = self._frames.clips
         for name, step in stage.steps.items():
             p, start = self._p.child(name), self.latency
             match step:
@@ -77,7 +80,7 @@ class Ifft(wiring.Component):
             m.d.comb += [port.re.eq(sample.re.value), port.im.eq(sample.im.value)]
         m.d.comb += [
             self.o.valid.eq(self._frames.report("output_valid", self.latency)),
-            self.saturated.eq(Cat(self._clipped).any()),
+            self.saturated.eq(Cat(clip.value for clip in self.clips).any()),
         ]
 
     @property
@@ -99,7 +102,7 @@ class Ifft(wiring.Component):
             lanes = [p.settled(f"lane{lane}", each) for lane, each in enumerate(lanes)]
         self._align(p, lanes)
         if flags:
-            self._clipped.append(any_flag(p, "clipped", flags, self._frames))
+            any_flag(p, "clipped", flags, self._frames)
 
     def _rotate(self, p: Pipeline, step: Twiddles) -> None:
         lanes = list(self._lanes)
