@@ -6,13 +6,16 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy
 from beamforge.model.channels import BUILT_IN_MODELS, normalise
 from beamforge.model.design import Design
 from beamforge.model.golden import datapath
+from beamforge.model.golden.calibration import factor_values
 from beamforge.model.golden.coefficients import Coefficients, stored_entries
-from beamforge.model.golden.scaling import max_exponent, output_gain
+from beamforge.model.golden.scaling import grid_sets_scale, output_gain
+from beamforge.model.host.algorithms.groups import has_scheduler
 from beamforge.model.host.shaping import transform_gain
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.matrix_source import matrix_source
@@ -21,6 +24,9 @@ from beamforge.model.user_warning import warn_user
 
 # Shaped rounding moves the scale by about 1 dB on purpose.
 TOLERANCE_DB = {"nearest": 1.0, "shaped": 1.5}
+FEW_USERS_TOLERANCE_DB = 1.0
+# Factors whose mean power is further from one than this push the words before them out of range.
+_FACTORS_TOLERANCE_DB = 3.0
 MOST_SATURATED = 0.5
 _VECTORS = 96
 # These bound the work on a large design: samples that are simulated, and channel entries that are solved.
@@ -36,6 +42,8 @@ class Levels(NamedTuple):
     scale_db: float  # the size of the matrix that they were rounded from
     saturated: float  # the share of vectors
     clipped: int  # coefficients' rails
+    served: int  # users
+    factors_db: float  # the mean power of the calibration factors
 
 
 def warn_of_power(design: Design, stored: Sequence[Coefficients], *, typical: bool = False) -> None:
@@ -44,20 +52,39 @@ def warn_of_power(design: Design, stored: Sequence[Coefficients], *, typical: bo
 
 
 def power_warning(design: Design, stored: Sequence[Coefficients], *, typical: bool = False) -> str | None:
-    """If the worst of the `stored` matrices, or a `typical` one, misses its power or clips."""
-    most = max(4, _MOST_SAMPLES // (_VECTORS * design.antennas))
+    """If the worst of the `stored` matrices, or a `typical` one, misses its power or clips.
+
+    Of those that serve fewer than `min_users`, it is always the worst that counts.
+    """
+    sending = [each for each in stored if _served(design, each).any()]
+    if not sending:
+        return None
     if typical:
-        chosen = stored[:: -(-len(stored) // _TYPICAL_MATRICES)]
-    elif len(stored) > most:
-        by_power = sorted(stored, key=lambda each: energy(stored_entries(design, each)).sum())
-        chosen = [*by_power[: most // 2], *by_power[-most // 2 :], max(stored, key=lambda each: each.clipped)]
-    else:
-        chosen = stored
-    levels = sorted((measure(design, each) for each in chosen), key=lambda each: _excess(design, each))
-    if typical:
-        return _described(design, levels[len(levels) // 2], "a typical matrix")
+        levels = _by_excess(design, sending[:: -(-len(sending) // _TYPICAL_MATRICES)])
+        if warning := _described(design, levels[len(levels) // 2], "a typical matrix"):
+            return warning
+        too_few = [each for each in sending if _served(design, each).sum() < design.min_users]
+        if not too_few:
+            return None
+        worst = max(
+            (measure(design, each) for each in _extremes(design, too_few)), key=lambda each: abs(each.sent_db)
+        )
+        return _described(design, worst, "a matrix") if abs(worst.sent_db) > FEW_USERS_TOLERANCE_DB else None
     subject = "the matrix" if len(stored) == 1 else f"the worst of {len(stored)} matrices"
-    return _described(design, levels[-1], subject)
+    return _described(design, _by_excess(design, _extremes(design, sending))[-1], subject)
+
+
+def _extremes(design: Design, stored: Sequence[Coefficients]) -> Sequence[Coefficients]:
+    """As many as can be simulated: the weakest, the strongest and the most clipped."""
+    most = max(4, _MOST_SAMPLES // (_VECTORS * design.antennas))
+    if len(stored) <= most:
+        return stored
+    by_power = sorted(stored, key=lambda each: _stored_power(design, each))
+    return [*by_power[: most // 2], *by_power[-most // 2 :], max(stored, key=lambda each: each.clipped)]
+
+
+def _by_excess(design: Design, stored: Sequence[Coefficients]) -> list[Levels]:
+    return sorted((measure(design, each) for each in stored), key=lambda each: _excess(design, each))
 
 
 @cache
@@ -71,18 +98,47 @@ def design_power_warning(design: Design) -> str | None:
 
 
 def measure(design: Design, stored: Coefficients) -> Levels:
-    """From the golden model, so that it counts every word of the datapath."""
-    symbols, entries = _symbols(design), stored_entries(design, stored)
-    sent, power = datapath.apply(design, stored, symbols), energy(entries).sum()
+    """From the golden model, so that it counts every word of the datapath. Idle users send zeros."""
+    served, present = _served(design, stored), _present(design, stored)
+    symbols, entries = _symbols(design) * served, _at_antennas(design, stored)
+    sent, power = datapath.apply(design, stored, symbols), _stored_power(design, stored)
     # Against exact arithmetic on the same symbols, which takes their chance out of the figure.
     exact = energy(output_gain(design) * symbols @ entries.T).sum()
     return Levels(
-        sent_db=_db(power * energy(sent.samples).sum() / exact if exact else 0),
+        sent_db=_db(power * energy(sent.samples[:, present]).sum() / exact if exact else 0),
         stored_db=_db(power * (transform_gain(design) ** 2 if design.rounding == "shaped" else 1)),
         scale_db=_db(stored.scale**2),
         saturated=float(sent.saturated.mean()),
         clipped=stored.clipped,
+        served=int(served.sum()),
+        factors_db=_db(energy(factor_values(design, stored.factors))[present].mean()),
     )
+
+
+def _served(design: Design, stored: Coefficients) -> NDArray[np.bool_]:
+    if stored.served is not None:
+        return stored.served
+    # An image does not say who is idle. The odd grid has no zero, but there a column of code 0 stands for it.
+    has_column = np.isin(np.arange(design.users), stored.users[stored.values.any(axis=-1)])
+    return has_column | (not has_scheduler(design))
+
+
+def _present(design: Design, stored: Coefficients) -> NDArray[np.bool_]:
+    return np.ones(design.antennas, bool) if stored.present is None else stored.present
+
+
+def _at_antennas(design: Design, stored: Coefficients) -> ComplexArray:
+    """The stored matrix through an exact IFFT and the factors: from served users to present antennas."""
+    entries = stored_entries(design, stored) * _served(design, stored)
+    if design.has_transform:
+        entries = np.fft.ifft(entries, axis=0, norm="ortho") * factor_values(design, stored.factors)[:, None]
+    return entries[_present(design, stored)]
+
+
+def _stored_power(design: Design, stored: Coefficients) -> float:
+    """One if the antennas that are present have the back-off."""
+    entries = _at_antennas(design, stored)
+    return float(energy(entries).sum() * design.antennas / len(entries))
 
 
 def _symbols(design: Design) -> ComplexArray:
@@ -94,22 +150,28 @@ def _db(power: float) -> float:
     return 10 * math.log10(power) if power else -math.inf
 
 
+def _tolerance_db(design: Design, levels: Levels) -> float:
+    return FEW_USERS_TOLERANCE_DB if levels.served < design.min_users else TOLERANCE_DB[design.rounding]
+
+
 def _excess(design: Design, levels: Levels) -> float:
     """Above 1 for a matrix to warn of."""
-    miss = max(abs(levels.sent_db), -levels.scale_db) / TOLERANCE_DB[design.rounding]
+    miss = max(
+        abs(levels.sent_db) / _tolerance_db(design, levels), -levels.scale_db / TOLERANCE_DB[design.rounding]
+    )
     return max(miss, levels.saturated / MOST_SATURATED, 1.01 * (levels.clipped > 0))
 
 
 def _described(design: Design, levels: Levels, subject: str) -> str | None:
     if _excess(design, levels) <= 1:
         return None
-    sent_db, _, scale_db, saturated, clipped = levels
-    tolerance_db, facts = TOLERANCE_DB[design.rounding], []
+    sent_db, _, scale_db, saturated, clipped, *_ = levels
+    facts = []
     if sent_db == -math.inf:
         facts.append("sends nothing")
-    elif abs(sent_db) > tolerance_db:
+    elif abs(sent_db) > _tolerance_db(design, levels):
         facts.append(f"sends {abs(sent_db):.1f} dB {'more' if sent_db > 0 else 'less'} than output_gain says")
-    if -scale_db > tolerance_db:
+    if -scale_db > TOLERANCE_DB[design.rounding]:
         facts.append(f"gives the users {-scale_db:.1f} dB less than output_gain says")
     if saturated > MOST_SATURATED:
         facts.append(f"clips in {100 * saturated:.0f} % of its vectors")
@@ -121,10 +183,19 @@ def _described(design: Design, levels: Levels, subject: str) -> str | None:
 def _cause_and_remedy(design: Design, levels: Levels) -> str:
     half_db, bits = TOLERANCE_DB[design.rounding] / 2, design.coefficient_bits
     more_bits = f"try --coefficient-bits {5 if design.has_odd_values else bits + 2}"
+    if abs(levels.factors_db) > _FACTORS_TOLERANCE_DB:
+        return f"the calibration factors' mean power is {levels.factors_db:.1f} dB; scale them to an RMS of 1"
+    if levels.served < design.min_users and (levels.clipped or levels.sent_db < 0):
+        symbols = " with --symbol-format iq" * (design.symbol_format != "iq")
+        return (
+            f"it serves {levels.served} of the users, whose entries are larger than min_users = "
+            f"{design.min_users} makes room for; try --min-users {levels.served}{symbols}"
+        )
     if design.has_odd_values and levels.stored_db - levels.scale_db > half_db:
         return f"the {bits}-bit grid has no zero, so much of the power is rounding error; {more_bits}"
-    if (levels.clipped or levels.stored_db < -half_db) and not max_exponent(design):
-        return f"its largest entries lie beyond the {bits}-bit grid, which has no exponents; {more_bits}"
+    if (levels.clipped or levels.stored_db < -half_db) and grid_sets_scale(design):
+        why = "" if has_scheduler(design) else ", which has no exponents"
+        return f"its largest entries lie beyond the {bits}-bit grid{why}; {more_bits}"
     if levels.clipped or levels.saturated > MOST_SATURATED:
         more_db = min(30, max(12, design.backoff_db + 3))
         return f"the back-off leaves its peaks too little room; try --backoff-db {more_db:g}"

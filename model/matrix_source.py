@@ -1,19 +1,24 @@
 """Where a design's matrices come from: the host, or the design's own solver."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.design import Design
+from beamforge.model.golden.calibration import Factors, rounded_factors
 from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.host.algorithms import Algorithm, AlgorithmLike, as_algorithm
-from beamforge.model.host.algorithms.groups import group_stacks
+from beamforge.model.host.algorithms.groups import design_stacks
 from beamforge.model.host.matrices import stored_matrices
 from beamforge.model.host.shaping import retries
 from beamforge.model.scenario import Grouping
 from beamforge.model.solver import solver_matrices
-from beamforge.model.solver.sets import solver_sets
+from beamforge.model.solver.sets import solver_inputs
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class MatrixSource:
     design: Design
     algorithm: Algorithm
     is_on_chip: bool
+    factors: Factors | None = field(default=None, compare=False)
 
     @property
     def error_at_users(self) -> bool:
@@ -45,22 +51,48 @@ class MatrixSource:
         ideal: ComplexArray | None = None,
         drops: Sequence[int] | None = None,
     ) -> list[Coefficients]:
-        """A matrix for each drop and group of the normalised `estimates` (drops, [subcarriers,] U, B)."""
+        """A matrix for each drop and group of the normalised `estimates` (drops, [subcarriers,] U, B).
+
+        They are the physical channel. An `ideal` must have been made for the same `factors`.
+        """
         design = self.design
         # With more matrices than subcarriers, each subcarrier has its own and the others lie idle.
         groups = min(design.matrices, estimates.shape[1] if estimates.ndim == 4 else 1)
-        if not self.is_on_chip:
-            stacks = group_stacks(estimates, groups, grouping)
-            numbers = range(len(estimates)) if drops is None else drops
-            return stored_matrices(
-                design, stacks, snr_db=snr_db, algorithm=self.algorithm, ideal=ideal, drops=numbers
-            )
-        sets, regulariser = solver_sets(estimates, design, snr_db=snr_db, matrices=groups, grouping=grouping)
-        return solver_matrices(design, sets.reshape(-1, *sets.shape[2:]), regulariser)
+        if self.is_on_chip:
+            return self._solved(estimates, grouping, groups, snr_db)
+        return stored_matrices(
+            design,
+            design_stacks(design, estimates, grouping, groups),
+            snr_db=snr_db,
+            algorithm=self.algorithm,
+            ideal=ideal,
+            drops=range(len(estimates)) if drops is None else drops,
+            factors=self.factors,
+        )
+
+    def _solved(
+        self, estimates: ComplexArray, grouping: Grouping, groups: int, snr_db: float
+    ) -> list[Coefficients]:
+        design, factors, stored = self.design, self.factors, []
+        sets = solver_inputs(
+            estimates, design, snr_db=snr_db, matrices=groups, grouping=grouping, factors=factors
+        )
+        # Sets with the same κ are solved in one batch.
+        for kappa, alike in groupby(sets, lambda each: each.regulariser):
+            channels = np.concatenate([each.channel for each in alike])
+            solved = zip(solver_matrices(design, channels, kappa, factors), channels, strict=True)
+            stored += [replace(each, served=channel.any(axis=(0, 2))) for each, channel in solved]
+        return stored
 
 
-def matrix_source(design: Design, hardware_algorithm: AlgorithmLike | None = None) -> MatrixSource:
-    """The design's solver if it has one. An algorithm that is asked for always runs on the host."""
+def matrix_source(
+    design: Design, hardware_algorithm: AlgorithmLike | None = None, calibration: ArrayLike | None = None
+) -> MatrixSource:
+    """The design's solver if it has one. An algorithm that is asked for always runs on the host.
+
+    A design that stores no factors ignores `calibration`, so that it can be compared with one that does.
+    """
+    factors = rounded_factors(design, calibration) if design.calibration_bits else None
     if hardware_algorithm is not None:
-        return MatrixSource(design, as_algorithm(hardware_algorithm), is_on_chip=False)
-    return MatrixSource(design, as_algorithm(design.algorithm), is_on_chip=design.solver_lanes > 0)
+        return MatrixSource(design, as_algorithm(hardware_algorithm), False, factors)
+    return MatrixSource(design, as_algorithm(design.algorithm), design.solver_lanes > 0, factors)

@@ -34,13 +34,17 @@ class Coefficients:
     clipped: int = 0  # rails that were too large even for the top exponent
     scale: float = 1.0  # the matrix's size against `output_gain`, where shaped rounding has chosen it
     factors: Factors | None = None  # the calibration that it was made for, the same throughout an image
+    # What the matrix was made for, where that is known. An image does not hold these. None stands for all.
+    served: NDArray[np.bool_] | None = None  # (users,): the others are idle, and send zeros
+    present: NDArray[np.bool_] | None = None  # (antennas,): the others' samples go nowhere
 
 
-def quantise(design: Design, matrix: ArrayLike) -> Coefficients:
-    """Scale a finite, nonzero beamspace matrix (antennas × users) to unit norm and round it to nearest."""
+def quantise(design: Design, matrix: ArrayLike, norm: float = 1.0) -> Coefficients:
+    """Scale a finite beamspace matrix (antennas × users) to that `norm`, and round it to nearest."""
     entries = np.asarray(matrix, np.complex128)
-    entries = entries / np.abs(entries).max()
-    entries /= np.linalg.norm(entries)
+    if entries.any():
+        entries = entries / np.abs(entries).max()
+        entries /= np.linalg.norm(entries) / norm
     if not design.has_transform:
         entries = np.fft.ifft(entries, axis=0, norm="ortho")
     targets, users = stored_support(design, entries)

@@ -10,11 +10,26 @@ from beamforge.model.golden.rounding import Rounding
 _GRID_RMS = {2: 2.1, 3: 3.5, 4: 6.3}
 # The solver rounds in one pass, and cannot mend a value that it clips. It does best further from the ends.
 _SOLVER_GRID_RMS = {2: 1.3, 3: 2.4, 4: 3.8}
+# Up to this many times `min_users`, a step twice as large is room enough on the dense odd grid.
+_ONE_BIT_RATIO = 4
+
+
+def grid_sets_scale(design: Design) -> bool:
+    """Whether a matrix for all users is scaled to fill the grid at exponent zero.
+
+    The rows of a dense matrix are so alike that the odd grid needs no exponents for them.
+    """
+    return design.has_odd_values and not design.has_transform
 
 
 def exponent_bits(design: Design) -> int:
-    """Width of a row's exponent. The rows of a dense matrix are so alike that an odd grid needs none."""
-    return 0 if design.has_odd_values and not design.has_transform else 2
+    """Width of a row's exponent."""
+    if not grid_sets_scale(design):
+        return 2
+    # With n of the U users served, the entries are √(U/n) times as large.
+    if design.min_users == design.users:
+        return 0
+    return 1 if design.users <= _ONE_BIT_RATIO * design.min_users else 2
 
 
 def max_exponent(design: Design) -> int:
@@ -58,7 +73,7 @@ def _spare_headroom(design: Design) -> int:
 
     That takes power spread over many users and beams, and three more stages in which to add up.
     """
-    spread = min(design.users, design.beams) >= 8
+    spread = min(design.min_users, design.beams) >= 8
     return int(design.has_transform and spread and design.antennas >= 64)
 
 
@@ -70,11 +85,11 @@ def row_bits(design: Design) -> int:
 def row_rounding(design: Design) -> Rounding:
     """From a row's sum, shifted up by its exponent, to `row_bits`.
 
-    At the top exponent, the largest coefficient times the largest symbol just reaches full scale. With no
-    exponents, full scale is the first power of two that gives the back-off.
+    At the top exponent, the largest coefficient times the largest symbol just reaches full scale. Where
+    the grid sets the scale, full scale is the first power of two that gives the back-off.
     """
     bits = row_bits(design)
-    if exponent_bits(design):
+    if not grid_sets_scale(design):
         return Rounding(value_bits(design) + design.symbol_bits + max_exponent(design) - bits, bits)
     full_scale = _grid_sum_rms(design) * 10 ** (design.backoff_db / 20)
     return Rounding(math.ceil(math.log2(full_scale)) + 1 - bits, bits)
@@ -111,7 +126,7 @@ def output_gain(design: Design) -> float:
         >>> round(output_gain(Design()), 1)
         79.4
     """
-    if not exponent_bits(design):
+    if grid_sets_scale(design):
         output_rms = _grid_sum_rms(design) / 2.0 ** row_rounding(design).shift
         if design.solver_lanes:
             output_rms *= _SOLVER_GRID_RMS[design.coefficient_bits] / _GRID_RMS[design.coefficient_bits]
@@ -121,7 +136,7 @@ def output_gain(design: Design) -> float:
 
 
 def actual_backoff_db(design: Design) -> float:
-    """`backoff_db`, or up to 6 dB more where there are no exponents."""
+    """`backoff_db`, or up to 6 dB more where the grid sets the scale."""
     output_rms = output_gain(design) * symbol_rms(design) / math.sqrt(design.antennas)
     return 20 * math.log10(2 ** (design.output_bits - 1) / output_rms)
 

@@ -5,6 +5,7 @@ R of `groups.gram`. R is large in U directions only. Each entry is rounded in tu
 rounded move to cancel its error in these directions (Babai's nearest plane, on R's Cholesky factor).
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,9 +15,10 @@ from beamforge.model.beamspace import ComplexArray, energy, hermitian, to_beamsp
 from beamforge.model.design import Design
 from beamforge.model.golden.coefficients import Coefficients, stored_entries, stored_support
 from beamforge.model.golden.ifft_plan import linear_map
-from beamforge.model.golden.scaling import coefficient_gain, ifft_plan, max_exponent
-from beamforge.model.host.algorithms import BUILT_IN, regulariser, unit_norm
+from beamforge.model.golden.scaling import coefficient_gain, grid_sets_scale, ifft_plan, max_exponent
+from beamforge.model.host.algorithms import BUILT_IN
 from beamforge.model.host.algorithms.algorithm import Budget
+from beamforge.model.host.algorithms.effective import EffectiveChannel, FloatArray, stored_norms, unit_norm
 from beamforge.model.host.algorithms.groups import gram
 from beamforge.model.host.algorithms.wideband import solved_on
 
@@ -38,7 +40,7 @@ IntArray = NDArray[np.int64]
 
 def retries(design: Design) -> int:
     """How often a matrix with too much power is rounded again."""
-    return _RETRIES if design.has_odd_values and max_exponent(design) else 0
+    return _RETRIES if design.has_odd_values and design.has_transform else 0
 
 
 def transform_gain(design: Design) -> float:
@@ -56,24 +58,30 @@ def channel_to_rows(design: Design, channels: ComplexArray) -> ComplexArray:
     return flat.reshape(channels.shape) / transform_gain(design)
 
 
-def own_optimum(design: Design, stacks: ComplexArray, *, snr_db: float) -> ComplexArray:
-    """The design's own algorithm on `channel_to_rows` of the `group_stacks`, as the host in C runs it."""
-    algorithm, kappa = BUILT_IN[design.algorithm], regulariser(design.users, snr_db)
-    return unit_norm(algorithm.in_batches(stacks, kappa, Budget.of(design), partial(channel_to_rows, design)))
+def own_optimum(design: Design, channel: EffectiveChannel, *, snr_db: float) -> ComplexArray:
+    """The design's own algorithm on `channel_to_rows` of the `channel`, as the host in C runs it."""
+    algorithm, budget, to_rows = (
+        BUILT_IN[design.algorithm],
+        Budget.of(design),
+        partial(channel_to_rows, design),
+    )
+    return channel.solved(
+        lambda stacks, kappa, _: algorithm.in_batches(stacks, kappa, budget, to_rows),
+        snr_db,
+        keeps_idle_rows=algorithm._keeps_idle_rows(budget),
+    )
 
 
 def shape_matrices(
-    design: Design, stacks: ComplexArray, matrices: ComplexArray, *, snr_db: float
+    design: Design, channel: EffectiveChannel, matrices: ComplexArray, *, snr_db: float
 ) -> list[Coefficients]:
     """Round any `matrices` P̄ (groups, B, U) that fit, so that the users get what P̄ would give them."""
     if not design.has_transform:
         optimum = np.fft.ifft(matrices, axis=1, norm="ortho")
     else:
-        kappa = regulariser(design.users, snr_db)
-        optimum = np.array(
-            [_for_twiddles(design, *each, kappa) for each in zip(stacks, matrices, strict=True)]
-        )
-    return shape(design, stacks, unit_norm(optimum), snr_db=snr_db)
+        groups = zip(channel.stacks, matrices, channel.regularisers(snr_db), strict=True)
+        optimum = np.array([_for_twiddles(design, *each) for each in groups])
+    return shape(design, channel, optimum, snr_db=snr_db)
 
 
 def _for_twiddles(design: Design, stack: ComplexArray, matrix: ComplexArray, kappa: float) -> ComplexArray:
@@ -95,47 +103,52 @@ def _for_twiddles(design: Design, stack: ComplexArray, matrix: ComplexArray, kap
 
 
 def shape(
-    design: Design, stacks: ComplexArray, optimum: ComplexArray, *, snr_db: float
+    design: Design, channel: EffectiveChannel, optimum: ComplexArray, *, snr_db: float
 ) -> list[Coefficients]:
-    """Round `optimum` (groups, B, U), of unit norm and in the stored rows' domain, for the `group_stacks`."""
-    batch, kappa = max(1, _BATCH_ENTRIES // design.rows**2), regulariser(design.users, snr_db)
-    stored = []
-    for first in range(0, len(stacks), batch):
+    """Round `optimum` (groups, B, U), of any scale and in the stored rows' domain, for the `channel`."""
+    batch, to_rows = max(1, _BATCH_ENTRIES // design.rows**2), partial(channel_to_rows, design)
+    # The DFT is symmetric, so what takes a channel to the rows also takes the rows to the antennas.
+    norms = stored_norms(channel.weights, optimum, to_rows)
+    optimum, stored = unit_norm(optimum) * norms[:, None, None], []
+    for first in range(0, len(optimum), batch):
         part = slice(first, first + batch)
-        stored += _shape_within_power(design, channel_to_rows(design, stacks[part]), optimum[part], kappa)
+        seen = replace(channel[part], stacks=to_rows(channel.stacks[part]))
+        stored += _shape_within_power(design, seen, optimum[part], norms[part], snr_db)
     return stored
 
 
 def _shape_within_power(
-    design: Design, stacks: ComplexArray, optimum: ComplexArray, kappa: float
+    design: Design, channel: EffectiveChannel, optimum: ComplexArray, norms: FloatArray, snr_db: float
 ) -> list[Coefficients]:
-    stored, most = _shape_batch(design, stacks, optimum, kappa, 0), MOST_POWER / transform_gain(design) ** 2
+    stored = _shape_batch(design, channel, optimum, snr_db, 0)
+    most = MOST_POWER * norms**2 / transform_gain(design) ** 2
     for retry in range(1, retries(design) + 1):
         # With every row at the finest step, a smaller matrix would only sink into the same error.
         loud = [
             number
-            for number, each in enumerate(stored)
-            if each.exponents.any() and energy(stored_entries(design, each)).sum() > most
+            for number, (each, served) in enumerate(zip(stored, channel.served, strict=True))
+            if each.exponents.any() and energy(stored_entries(design, each)[:, served]).sum() > most[number]
         ]
         if not loud:
             break
         for number, each in zip(
-            loud, _shape_batch(design, stacks[loud], optimum[loud], kappa, retry), strict=True
+            loud, _shape_batch(design, channel[loud], optimum[loud], snr_db, retry), strict=True
         ):
             stored[number] = each
     return stored
 
 
 def _shape_batch(
-    design: Design, stacks: ComplexArray, optimum: ComplexArray, kappa: float, retry: int
+    design: Design, channel: EffectiveChannel, optimum: ComplexArray, snr_db: float, retry: int
 ) -> list[Coefficients]:
+    stacks, served, kappa = channel.stacks, channel.served, channel.regularisers(snr_db)
     groups, each = len(stacks), np.arange(len(stacks))[:, None]
     targets, users = _supports(design, optimum)
     # (groups, rows, scales, U), in the units of a stored value at exponent zero.
     scales = np.array(SCALES) * RETRY_LEVEL**retry
     gains = (1 + 1j) * coefficient_gain(design) / transform_gain(design) * scales[:, None]
     wanted = optimum[each, targets, None, :] * gains
-    exponents = _exponents(design, wanted / RETRY_OVERLOAD**retry)
+    exponents = _exponents(design, wanted / RETRY_OVERLOAD**retry, served)
 
     # Rows are rounded from the last to the first. The first have nothing left to cancel their errors,
     # so they must be those whose errors are heard least: fine steps in weak beams.
@@ -143,12 +156,15 @@ def _shape_batch(
     order = np.argsort(strengths * 4.0 ** exponents[:, :, SCALES.index(1)], axis=1, kind="stable")
     grams = gram(np.take_along_axis(stacks, targets[each, order][:, None, None, :], axis=3), kappa)
     wanted, steps = wanted[each, order], (1 << exponents[each, order]).astype(np.float64)
+    # Neither an idle user's column nor an absent antenna's row is sent.
+    is_sent = served[:, None] & (design.has_transform | (strengths[each, order, None] > 0))
     if design.has_addressed_taps:
         is_stored = np.zeros((groups, design.rows, design.users), bool)
         np.put_along_axis(is_stored, users[each, order], True, axis=2)
-        values, best = _round_user_by_user(design, grams, wanted, steps, is_stored)
+        values, best = _round_user_by_user(design, grams, wanted, steps, is_stored & is_sent)
     else:
-        values, best = _round(_Grid(design), grams, wanted, steps)
+        values, best = _round(_Grid(design), grams, wanted, steps, is_sent)
+    values *= is_sent
 
     exponents = exponents[each[:, 0], :, best]
     entries = np.take_along_axis(values[each, np.argsort(order, axis=1)], users, axis=2)
@@ -170,17 +186,33 @@ def _supports(design: Design, optimum: ComplexArray) -> tuple[IntArray, IntArray
     return np.broadcast_to(np.arange(rows), (groups, rows)), np.broadcast_to(np.arange(taps), optimum.shape)
 
 
-def _exponents(design: Design, wanted: ComplexArray) -> IntArray:
+def _exponents(design: Design, wanted: ComplexArray, served: NDArray[np.bool_]) -> IntArray:
     """(groups, rows, scales): the finest step at which each row fits."""
     if not max_exponent(design):
         return np.zeros(wanted.shape[:-1], np.int64)
+    if grid_sets_scale(design):
+        return _least_error_exponents(design, wanted, served)
     limits = _Grid(design).reach * 2.0 ** np.arange(max_exponent(design))
     peaks = np.maximum(np.abs(wanted.real), np.abs(wanted.imag)).max(axis=-1)
     return (peaks[..., None] > limits).sum(axis=-1)
 
 
+def _least_error_exponents(design: Design, wanted: ComplexArray, served: NDArray[np.bool_]) -> IntArray:
+    """The scale lets a few rails reach beyond the grid. A coarser step must save more error than it adds."""
+    sizes, rails = (
+        np.abs(np.ascontiguousarray(wanted).view(np.float64)),
+        2 * served.sum(axis=1)[:, None, None],
+    )
+    errors = [
+        # Odd values lie two steps apart, so rounding adds an error of step²/3 to a rail.
+        np.square(np.maximum(sizes - _Grid(design).high * step, 0)).sum(axis=-1) + rails * step**2 / 3
+        for step in 2 ** np.arange(max_exponent(design) + 1)
+    ]
+    return np.argmin(errors, axis=0)
+
+
 def _clipped(design: Design, wanted: ComplexArray) -> list[int]:
-    if not max_exponent(design):
+    if grid_sets_scale(design):
         return [0] * len(wanted)
     rails = np.abs(np.stack([wanted.real, wanted.imag], axis=-1))
     return (rails > _Grid(design).reach * 2 ** max_exponent(design)).sum(axis=(1, 2, 3)).tolist()
@@ -210,7 +242,7 @@ def _round_user_by_user(
 ) -> tuple[ComplexArray, IntArray]:
     """Each user has rows of its own, and so is a problem of its own. Short ones are padded to one size."""
     groups, rows, scales, users = wanted.shape
-    size = is_stored.sum(axis=1).max()
+    size = max(is_stored.sum(axis=1).max(), 1)
     own = np.argsort(~is_stored, axis=1, kind="stable")[:, :size].swapaxes(1, 2)
     group, user = np.arange(groups)[:, None, None], np.arange(users)[:, None]
     is_real = is_stored[group, own, user]
@@ -225,6 +257,7 @@ def _round_user_by_user(
         own_grams.reshape(-1, size, size),
         wanted[group, own, :, user].reshape(-1, size, scales, 1),
         steps[group, own].reshape(-1, size, scales),
+        is_real.reshape(-1, size, 1),
         problems_per_matrix=users,
     )
     matrices = np.zeros((groups, rows, users), np.complex128)
@@ -237,6 +270,7 @@ def _round(
     grams: ComplexArray,
     wanted: ComplexArray,
     steps: NDArray[np.float64],
+    is_sent: NDArray[np.bool_],
     *,
     problems_per_matrix: int = 1,
 ) -> tuple[ComplexArray, IntArray]:
@@ -246,6 +280,7 @@ def _round(
         grid, grams, wanted.reshape(problems, rows, -1), np.repeat(steps, columns, axis=2)
     )
     # Errors count against the signal, which grows with the scale.
+    costs = (costs.reshape(wanted.shape) * is_sent[:, :, None]).sum(axis=1)
     totals = costs.reshape(-1, problems_per_matrix, scales, columns).sum(axis=(1, 3)) / np.square(SCALES)
     best = totals.argmin(axis=1)
     chosen = np.arange(problems), slice(None), np.repeat(best, problems_per_matrix)
@@ -257,7 +292,7 @@ def _round(
 def _nearest_plane(
     grid: _Grid, grams: ComplexArray, wanted: ComplexArray, steps: NDArray[np.float64]
 ) -> tuple[ComplexArray, NDArray[np.float64]]:
-    """Each entry's distance from `wanted` after rounding, and what each column then costs."""
+    """Each entry's distance from `wanted` after rounding, and what that costs."""
     factors = np.linalg.cholesky(grams, upper=True)
     pivots = np.diagonal(factors, axis1=1, axis2=2).real[:, :, None]
     errors, misses = np.zeros(wanted.shape, np.complex128), np.empty(wanted.shape, np.complex128)
@@ -267,7 +302,7 @@ def _nearest_plane(
         value = grid.nearest((wanted[:, row] - heard) * (1 / steps[:, row])) * steps[:, row]
         errors[:, row] = error = value - wanted[:, row]
         misses[:, row] = error + heard
-    return errors, (energy(misses) * pivots**2).sum(axis=1)
+    return errors, energy(misses) * pivots**2
 
 
 def _descend(

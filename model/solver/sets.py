@@ -1,17 +1,55 @@
 """The solver's input, as the link makes it: from channel estimates to sets of whole numbers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.design import Design
+from beamforge.model.golden.calibration import Factors, factor_values
 from beamforge.model.golden.rounding import signed_limits
-from beamforge.model.host.algorithms import regulariser
-from beamforge.model.host.algorithms.groups import group_rows, live_counts
+from beamforge.model.host.algorithms.effective import EffectiveChannel, regulariser
+from beamforge.model.host.algorithms.groups import group_rows, has_scheduler, live_counts
 from beamforge.model.scenario import EVEN_SHARES, Grouping
 from beamforge.model.solver.plan import INPUT_BITS, REGULARISER_BITS
 
 # The middle of the range in which the solver is accurate, 2⁸ to 2¹².
 RMS_ENTRY = 1024
+
+
+class SolverInput(NamedTuple):
+    """One set: the physical `channel` (groups, solver_subcarriers, U, B), its κ and its `factors`."""
+
+    channel: ComplexArray
+    regulariser: int
+    factors: Factors | None
+
+
+def solver_inputs(
+    estimates: ComplexArray,
+    design: Design,
+    *,
+    snr_db: float,
+    matrices: int | None = None,
+    grouping: Grouping = EVEN_SHARES,
+    factors: Factors | None = None,
+) -> list[SolverInput]:
+    """A set for each drop of `estimates`, (drops, U, B) or (drops, subcarriers, U, B), after `normalise`.
+
+    The band is split among the design's matrices, or among `matrices`, as `grouping` says. A set has one
+    κ: that of the mean number of users, over its matrices that serve any.
+    """
+    groups = group_rows(estimates, matrices or design.matrices, grouping, keep_empty=has_scheduler(design))
+    rows = _spread_evenly(groups, design.solver_subcarriers)
+    rails = np.rint(RMS_ENTRY * rows.view(np.float64)).clip(*signed_limits(INPUT_BITS))
+    inputs = []
+    for channel in rails.view(np.complex128):
+        seen = EffectiveChannel.of(channel, factor_values(design, factors))
+        counts, weights = seen.served.sum(axis=1), seen.weights[seen.weights > 0]
+        # κ weighs the power that is sent, which is that after the factors.
+        served = counts[counts > 0].mean() * weights.mean() if counts.any() else 1
+        inputs.append(SolverInput(channel, solver_regulariser(design, snr_db, served), factors))
+    return inputs
 
 
 def solver_sets(
@@ -22,20 +60,15 @@ def solver_sets(
     matrices: int | None = None,
     grouping: Grouping = EVEN_SHARES,
 ) -> tuple[ComplexArray, int]:
-    """A set (drops, groups, solver_subcarriers, U, B) for each drop, and the regulariser of them all.
-
-    `estimates` are (drops, U, B) or (drops, subcarriers, U, B), as `normalise` leaves them. The band is
-    split among the design's matrices, or among `matrices`, as `grouping` says.
-    """
-    groups = group_rows(estimates, matrices or design.matrices, grouping)
-    rows = _spread_evenly(groups, design.solver_subcarriers)
-    rails = np.rint(RMS_ENTRY * rows.view(np.float64)).clip(*signed_limits(INPUT_BITS))
-    return rails.view(np.complex128), solver_regulariser(design, snr_db)
+    """The channels of `solver_inputs` as one array, and the regulariser for all U users."""
+    inputs = solver_inputs(estimates, design, snr_db=snr_db, matrices=matrices, grouping=grouping)
+    return np.array([each.channel for each in inputs]), solver_regulariser(design, snr_db)
 
 
-def solver_regulariser(design: Design, snr_db: float) -> int:
-    """κ as the solver's port takes it, for entries of `RMS_ENTRY`."""
-    return round(min(RMS_ENTRY**2 * regulariser(design.users, snr_db), (1 << REGULARISER_BITS) - 1))
+def solver_regulariser(design: Design, snr_db: float, served: float | None = None) -> int:
+    """κ as the solver's port takes it, for entries of `RMS_ENTRY` and by default all users."""
+    kappa = regulariser(design.users if served is None else served, snr_db)
+    return round(min(RMS_ENTRY**2 * kappa, (1 << REGULARISER_BITS) - 1))
 
 
 def _spread_evenly(groups: ComplexArray, count: int) -> ComplexArray:

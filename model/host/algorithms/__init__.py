@@ -15,7 +15,9 @@ from beamforge.model.host.algorithms.built_in import ALGORITHMS as ALGORITHMS
 from beamforge.model.host.algorithms.built_in import BUILT_IN as BUILT_IN
 from beamforge.model.host.algorithms.built_in import WF as WF
 from beamforge.model.host.algorithms.built_in import built_in
-from beamforge.model.host.algorithms.groups import group_stacks, with_spares
+from beamforge.model.host.algorithms.effective import EffectiveChannel
+from beamforge.model.host.algorithms.effective import regulariser as regulariser
+from beamforge.model.host.algorithms.groups import group_stacks, has_scheduler, with_spares
 from beamforge.model.scenario import Grouping
 
 AlgorithmLike = str | Callable[..., ArrayLike] | Algorithm
@@ -40,7 +42,8 @@ def precode(
         name: One of `ALGORITHMS`, or your own `Algorithm`. Of the built-in ones, only `wf`, `rs` and
             `balanced` can serve several subcarriers at once.
         channels: Normalised antenna-domain channels, (drops, U, B) or (drops, subcarriers, U, B).
-        snr_db: The SNR that the matrices are made for; the regulariser is κ = U/SNR.
+        snr_db: The SNR that the matrices are made for; the regulariser is κ = U/SNR, where U counts the
+            users that a matrix serves.
         beams: The budget K. `wf` and `mrt` ignore it.
         rows: For `balanced`, the number of nonzero rows, from K to B. Default: B.
         matrices: For wideband channels, the groups that the subcarriers are shared among.
@@ -48,7 +51,8 @@ def precode(
 
     Returns:
         (drops, B, U), or for wideband channels (drops, matrices, B, U). Each matrix has unit Frobenius
-        norm and exact zeros off its support.
+        norm and exact zeros off its support. A user whose channel is zero throughout a group gets a column
+        of zeros. If an antenna's channel is, the norm is that of Fᴴ P̄ without that antenna.
 
     Example:
         >>> from beamforge import Design, load_channels, normalise, precode
@@ -82,20 +86,26 @@ def solve(
     rows: int | None = None,
     design: Design | None = None,
     drops: Sequence[int] | None = None,
+    factors: ComplexArray | None = None,
 ) -> ComplexArray:
-    """One unit-norm matrix P̄ (B, U) for each of the `group_stacks`. Errors name them by `drops`."""
-    algorithm, (groups, subcarriers, users, antennas) = as_algorithm(algorithm), stacks.shape
+    """A matrix P̄ (B, U) for each of the `group_stacks`. Errors name them by `drops`.
+
+    The antennas send `factors` ⊙ Fᴴ P̄ s. Those that are present send a power of one.
+    """
+    algorithm, (groups, subcarriers, _, antennas) = as_algorithm(algorithm), stacks.shape
     budget = Budget(beams, antennas if rows is None else rows, design)
     algorithm._check(budget, antennas, subcarriers)
     check_snr(snr_db)
-    kappa = regulariser(users, snr_db)
-    if not (np.isfinite(stacks).all() and stacks.any(axis=(1, 2, 3)).all()):
+    takes_empty = design is not None and has_scheduler(design)
+    if not (np.isfinite(stacks).all() and (takes_empty or stacks.any(axis=(1, 2, 3)).all())):
         raise InputError("a drop's channel is all zero or not finite; remove that drop")
-    return unit_norm(algorithm._solve(stacks, kappa, budget, error_prefixes(algorithm, groups, drops)))
-
-
-def unit_norm(matrices: ComplexArray) -> ComplexArray:
-    return matrices / np.linalg.norm(matrices, axis=(1, 2), keepdims=True)
+    channel, prefixes = EffectiveChannel.of(stacks, factors), error_prefixes(algorithm, groups, drops)
+    matrices = channel.solved(
+        lambda own, kappa, numbers: algorithm._solve(own, kappa, budget, [prefixes[n] for n in numbers]),
+        snr_db,
+        keeps_idle_rows=algorithm._keeps_idle_rows(budget),
+    )
+    return channel.at_unit_power(matrices)
 
 
 def error_prefixes(algorithm: Algorithm, count: int, drops: Sequence[int] | None) -> list[str]:
@@ -107,11 +117,6 @@ def error_prefixes(algorithm: Algorithm, count: int, drops: Sequence[int] | None
         for drop in numbers
         for each in range(groups)
     ]
-
-
-def regulariser(users: int, snr_db: float) -> float:
-    """κ = U/SNR."""
-    return users / 10 ** (snr_db / 10)
 
 
 def as_algorithm(algorithm: AlgorithmLike) -> Algorithm:

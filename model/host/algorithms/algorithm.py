@@ -13,7 +13,7 @@ from beamforge.model.beamspace import ComplexArray, to_beamspace
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import own_code
-from beamforge.model.host.algorithms.groups import live_counts
+from beamforge.model.host.algorithms.groups import has_scheduler, live_counts
 from beamforge.model.host.algorithms.parcel import Parcel, pack, running
 
 Domain = Literal["beams", "antennas"]
@@ -43,6 +43,7 @@ class Algorithm:
         function: Called as `function(channel, regulariser)` for one drop at a time, with a copy of the
             beamspace channel H̄ (U, B) and κ = U/SNR. It returns P̄ (B, U), at any scale. If it has a
             parameter named `design`, it also gets the `Design`, and so its budget of beams, rows and taps.
+            With `min_users` below `users`, it gets only the users that are served, so U can vary.
         name: The name of its curve. Default: the function's.
         domain: With "antennas", the function takes H and returns P.
         wideband: Whether the function takes a group of subcarriers, as (subcarriers, U, B). Each user's
@@ -120,6 +121,10 @@ class Algorithm:
                 "or give every subcarrier its own matrix with --matrices"
             )
 
+    def _keeps_idle_rows(self, budget: Budget) -> bool:
+        """Whether idle users reach the function, as rows of zeros. It may count on U unless U can vary."""
+        return budget.design is None or not has_scheduler(budget.design)
+
     def _solve(
         self, stacks: ComplexArray, kappa: float, budget: Budget, prefixes: Sequence[str]
     ) -> ComplexArray:
@@ -165,7 +170,9 @@ def check_domain(domain: Domain) -> None:
         raise InputError(f"domain = {domain!r}: must be {' or '.join(get_args(Domain))}")
 
 
-def as_beamspace(matrix: Any, domain: Domain, shape: tuple[int, int]) -> ComplexArray:
+def as_beamspace(
+    matrix: Any, domain: Domain, shape: tuple[int, int], *, may_be_zero: bool = False
+) -> ComplexArray:
     """P̄ with a largest entry near 1, from a user's matrix of `shape` in `domain`. Refuses anything else."""
     try:
         given = np.asarray(matrix)
@@ -184,7 +191,7 @@ def as_beamspace(matrix: Any, domain: Domain, shape: tuple[int, int]) -> Complex
     if not np.isfinite(entries).all():
         row, user = np.argwhere(~np.isfinite(entries))[0]
         raise InputError(f"the matrix is not finite: row {row}, user {user} is {entries[row, user]}")
-    if not entries.any():
+    if not (may_be_zero or entries.any()):
         raise InputError("the matrix is all zero: it must be finite and have at least one nonzero entry")
     # By a power of two, which changes no digit.
     rails = entries.view(np.float64)

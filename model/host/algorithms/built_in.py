@@ -58,6 +58,10 @@ class BuiltIn(Algorithm):
         if "rows" in self._limits and not beams <= rows <= antennas:
             raise InputError(f"rows = {rows}: must be from beams ({beams}) to antennas ({antennas})")
 
+    def _keeps_idle_rows(self, budget: Budget) -> bool:
+        # A row's taps follow from all U users. An idle one gains nothing from a tap, so the others get them.
+        return "rows" in self._limits
+
     def _solve(
         self, stacks: ComplexArray, kappa: float, budget: Budget, prefixes: Sequence[str]
     ) -> ComplexArray:

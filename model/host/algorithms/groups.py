@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, hermitian
+from beamforge.model.design import Design
 from beamforge.model.scenario import EVEN_SHARES, Grouping
 
 _Item = TypeVar("_Item")
@@ -23,9 +24,23 @@ def with_spares(by_group: Iterable[_Item], matrices: int) -> list[_Item]:
     return items + items[-1:] * (matrices - len(items))
 
 
-def group_stacks(channels: ComplexArray, matrices: int, grouping: Grouping = EVEN_SHARES) -> ComplexArray:
+def has_scheduler(design: Design) -> bool:
+    """Whether the design expects idle users. A group with no channel is then one that serves nobody."""
+    return design.min_users < design.users
+
+
+def design_stacks(
+    design: Design, channels: ComplexArray, grouping: Grouping = EVEN_SHARES, matrices: int | None = None
+) -> ComplexArray:
+    """The `group_stacks` for the design's matrices, or for so many `matrices`."""
+    return group_stacks(channels, matrices or design.matrices, grouping, keep_empty=has_scheduler(design))
+
+
+def group_stacks(
+    channels: ComplexArray, matrices: int, grouping: Grouping = EVEN_SHARES, *, keep_empty: bool = False
+) -> ComplexArray:
     """The stacks (drops · groups, n, U, B) of `channels` (drops, subcarriers, U, B), or (drops, U, B)."""
-    stacks = group_rows(channels, matrices, grouping)
+    stacks = group_rows(channels, matrices, grouping, keep_empty=keep_empty)
     if stacks.shape[2] > 1:
         # A user's receiver takes out a common phase on each subcarrier, so the matrix need not.
         phases = np.angle(np.vecdot(stacks, middle_rows(stacks)))
@@ -34,11 +49,14 @@ def group_stacks(channels: ComplexArray, matrices: int, grouping: Grouping = EVE
     return stacks.reshape(-1, *stacks.shape[2:])
 
 
-def group_rows(channels: ComplexArray, matrices: int, grouping: Grouping = EVEN_SHARES) -> ComplexArray:
+def group_rows(
+    channels: ComplexArray, matrices: int, grouping: Grouping = EVEN_SHARES, *, keep_empty: bool = False
+) -> ComplexArray:
     """Each group's subcarriers as they are: (drops, groups, n, U, B).
 
     A group that is smaller than the others is filled up with zeros. A matrix with no channel of its own is
-    made for the nearest subcarrier below it that has one, or else for the first.
+    made for the nearest subcarrier below it that has one, or else for the first. With `keep_empty`, a group
+    whose subcarriers are all zero stays so.
     """
     wideband = np.asarray(channels if channels.ndim == 4 else channels[:, None], np.complex128)
     subcarriers = wideband.shape[1]
@@ -49,6 +67,8 @@ def group_rows(channels: ComplexArray, matrices: int, grouping: Grouping = EVEN_
     starts, places = edges[1:] - sizes, np.arange(sizes.max())
     stacks = wideband[:, np.minimum(starts[:, None] + places, subcarriers - 1)]
     stacks[:, places >= sizes[:, None]] = 0
+    if keep_empty:
+        return stacks
     is_used = np.any(wideband, axis=(2, 3))
     for drop, matrix in np.argwhere(~stacks.any(axis=(2, 3, 4))):
         below = np.flatnonzero(is_used[drop, : starts[matrix]])
@@ -68,9 +88,9 @@ def middle_rows(stacks: ComplexArray) -> ComplexArray:
     return np.take_along_axis(stacks, middles, axis=-3)
 
 
-def gram(stacks: ComplexArray, kappa: float) -> ComplexArray:
+def gram(stacks: ComplexArray, kappa: float | NDArray[np.float64]) -> ComplexArray:
     """R = mean H̃ᴴ H̃ + κI of each stack: moving Q by E from its optimum costs tr(Eᴴ R E)."""
     rows = stacks.reshape(len(stacks), -1, stacks.shape[-1])
     grams, diagonal = hermitian(rows) @ rows, np.arange(stacks.shape[-1])
-    grams[:, diagonal, diagonal] += kappa
+    grams[:, diagonal, diagonal] += np.reshape(kappa, (-1, 1))
     return grams
