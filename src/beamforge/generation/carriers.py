@@ -46,6 +46,7 @@ class Service(NamedTuple):
 
     carriers: list[Carrier]
     has_real_symbols: bool
+    uses_registers: bool
     load_clocks: int
     load_mhz: float
     evm_percent: float
@@ -56,7 +57,9 @@ class Service(NamedTuple):
 def fits(design: Design, clock_mhz: float, *, axi_lite: bool = False) -> Service:
     """Every carrier at 120 kHz spacing, against `design` at `clock_mhz`."""
     layout, carriers = ImageLayout(design), []
-    load_clocks = _AXI_LITE_CLOCKS_PER_WORD * layout.words if axi_lite else layout.beats
+    # A solver's images go straight to the core, also behind registers.
+    uses_registers = axi_lite and not design.solver_lanes
+    load_clocks = _AXI_LITE_CLOCKS_PER_WORD * layout.words if uses_registers else layout.beats
     load_mhz = load_clocks / _SLOT_MICROSECONDS
     has_real_symbols = design.symbol_format == "iq" and design.symbol_bits >= _REAL_SYMBOL_BITS
     evm_percent = core_evm_percent(design)
@@ -78,4 +81,4 @@ def fits(design: Design, clock_mhz: float, *, axi_lite: bool = False) -> Service
                 has_real_signal=is_fit and clock_mhz >= max(needed_mhz, load_mhz),
             )
         )
-    return Service(carriers, has_real_symbols, load_clocks, load_mhz, evm_percent, modulation)
+    return Service(carriers, has_real_symbols, uses_registers, load_clocks, load_mhz, evm_percent, modulation)

@@ -1,6 +1,7 @@
 """A packer that knows only what the data sheet says must give the right image, and its example's words."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from beamforge import Design
 from beamforge.generation.package import package_files
 from beamforge.generation.verilog_core import Module
+from beamforge.model.golden.calibration import random_factors
 from beamforge.model.golden.coefficients import quantise, random_coefficients
 from beamforge.model.golden.image import pack
 
@@ -25,6 +27,8 @@ DESIGNS = [
     SPARSE.replace(lanes=32, rounding="shaped", coefficient_bits=2),
     SPARSE.replace(beams=2, rows=3, lanes=1, matrices=3),
     SPARSE.replace(beams=4, rows=11, load_bits=64),
+    SPARSE.replace(calibration_bits=6),
+    SPARSE.replace(calibration_bits=11, lanes=8, matrices=2, load_bits=128),
 ]
 
 
@@ -44,6 +48,7 @@ def placed(sheet, fields, **names):
     return sum(
         (int(fields[name]) % (1 << int(width))) << (32 * evaluate(word, **names) + evaluate(bit, **names))
         for name, word, bit, width in table
+        if name in fields
     )
 
 
@@ -65,7 +70,8 @@ def sheet(design):
 
 def test_the_table_is_enough_to_pack_an_image(design, sheet):
     rng = np.random.default_rng(0)
-    matrices = [random_coefficients(design, rng) for _ in range(design.matrices)]
+    factors = random_factors(design, rng)
+    matrices = [replace(random_coefficients(design, rng), factors=factors) for _ in range(design.matrices)]
     image = int(re.search(r"Word 0 is the signature `(\w+)`", sheet)[1], 16)
     key = re.search(r"Sort the rows by rising `(.*?)`", sheet)
     for m, stored in enumerate(matrices):
@@ -74,6 +80,8 @@ def test_the_table_is_enough_to_pack_an_image(design, sheet):
         )
         for r, t in np.ndindex(design.rows, design.taps):
             image |= placed(sheet, fields_of(stored, order[r], t), m=m, r=r, t=t)
+    for n, (real, imaginary) in enumerate(() if factors is None else factors):
+        image |= placed(sheet, {"Re c": real, "Im c": imaginary}, n=n, r=0)
     assert image == int.from_bytes(pack(design, matrices).astype("<u4").tobytes(), "little")
 
 
@@ -105,3 +113,16 @@ def test_the_symbols_factor_is_stated_for_iq_only():
 
     assert stated(SPARSE) == []
     assert stated(SPARSE.replace(symbol_format="iq", symbol_bits=16)) == [pytest.approx(4096 * 42**0.5)]
+
+
+def test_idle_users_and_the_factors_share_of_the_load_time_are_stated():
+    def sheet_of(design):
+        return package_files(design, [Module("p", "", 0, 0)], axi_lite=False, clock_mhz=100)["p.md"]
+
+    plain = SPARSE.replace(symbol_format="iq", matrices=2)
+    before, after = sheet_of(plain), sheet_of(plain.replace(min_users=2, calibration_bits=6))
+    assert "idle user" not in before and "calibration" not in before
+    assert "may serve from 2 to 7 at full power" in after
+    # Eight lines of four factors, which have 48 bits and so two beats.
+    clocks = int(re.search(r"it takes (\d+) clocks", before)[1]) + 16
+    assert f"take 16 of its {clocks} beats" in after and f"it takes {clocks} clocks, calibration" in after
