@@ -1,6 +1,6 @@
 """The precoder's top level."""
 
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 from amaranth import Cat, Module
@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.frames import Frames
 from beamforge.hw.arithmetic.pipeline import Pipeline, resized
+from beamforge.hw.calibration.stage import Calibration
 from beamforge.hw.mac.array import MacArray
 from beamforge.hw.memory.coefficient_memory import CoefficientMemory
 from beamforge.hw.plan import plan_datapath
@@ -21,7 +22,7 @@ from beamforge.model.design import Design
 from beamforge.model.golden.ports import PortLayout
 
 # What builds each stage of the plan. A block's `o` feeds the next one's `i`.
-_BLOCKS: dict[str, Any] = {"array": MacArray, "scatter": Scatter, "ifft": Ifft}
+_BLOCKS: dict[str, Any] = {"array": MacArray, "scatter": Scatter, "ifft": Ifft, "calibration": Calibration}
 # From a vector's last beat leaving to its credit letting another start.
 _CREDIT_RETURN_CLOCKS = 2
 
@@ -80,7 +81,8 @@ class Precoder(wiring.Component):
         stages = plan_datapath(design, self._target, dsps)
         self._blocks = {name: _BLOCKS[name](stage) for name, stage in stages.items()}
         self.dsps = sum(stage.dsps for stage in stages.values())
-        in_datapath = sum(block.latency for block in self._blocks.values())
+        *starts, in_datapath = accumulate((block.latency for block in self._blocks.values()), initial=0)
+        self._input_times = dict(zip(self._blocks, starts, strict=True))
         self.latency = Admission.latency + in_datapath + OutputBuffer.latency
 
     def elaborate(self, platform: Any) -> Module:
@@ -103,6 +105,7 @@ class Precoder(wiring.Component):
             self._target,
             value_time=array.value_time,
             summed_units=array.units_with_value_sums,
+            factor_time=self._input_times.get("calibration"),
             can_drop=self._drops_images,
         )
         m.submodules.buffer = buffer = OutputBuffer(
@@ -153,6 +156,8 @@ class Precoder(wiring.Component):
                 m.d.comb += array.enabled.eq(admission.enabled & (memory.matrix < design.matrices))
         for stored, used in zip(memory.rows, array.rows, strict=True):
             wiring.connect(m, stored, used)
+        if calibration := self._blocks.get("calibration"):
+            m.d.comb += Cat(calibration.factors).eq(Cat(memory.factors))
 
     def _connect_output(self, m: Module, source: Any, buffer: OutputBuffer) -> None:
         """The last stage's samples reach `m_axis` through the buffer."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamforge.model.design import Design
+from beamforge.model.golden.calibration import random_factors
 from beamforge.model.golden.coefficients import Coefficients, random_coefficients
 from beamforge.model.golden.datapath import clipped_samples
 from beamforge.model.golden.folding import lanes_after, row_places
@@ -21,7 +22,10 @@ _MATRICES, _VECTORS = 96, 128
 
 
 class Source(NamedTuple):
-    """`step` is 0 for the rows, 1 for the IFFT's middle and 2 for its output. `lane` is a row's unit."""
+    """`step` is 0 for the rows, 1 for the IFFT's middle, 2 for its output and 3 for the calibration.
+
+    A row's `lane` is its unit.
+    """
 
     step: int
     is_high: int
@@ -37,6 +41,8 @@ def lone_clips(design: Design, rng: np.random.Generator) -> dict[Source, Segment
         lanes += [
             lanes_after(done, plan.points, design.lanes) for done in (plan.middle_boundary, plan.stages)
         ]
+    if design.calibration_bits:
+        lanes.append(np.arange(design.antennas) % design.lanes)
     single = design.replace(matrices=1)
     found: dict[Source, tuple[Coefficients, np.ndarray]] = {}
     for trial in range(_MATRICES):
@@ -72,4 +78,8 @@ def _near_clipping(design: Design, rng: np.random.Generator, trial: int) -> Coef
         stored = replace(stored, targets=targets)
         loudness[~is_apart[targets]] = 2 / np.sqrt(design.taps * np.count_nonzero(~is_apart[targets]))
     values = np.rint(stored.values * np.minimum(loudness, 1)[:, None, None]).astype(np.int64)
-    return replace(stored, exponents=exponents, values=values)
+    factors = random_factors(design, rng)
+    if factors is not None and trial % 2:
+        # Below one in size, they do not clip again what clipped before them.
+        factors //= 4
+    return replace(stored, exponents=exponents, values=values, factors=factors)

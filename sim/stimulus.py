@@ -7,6 +7,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from beamforge.model.design import Design
+from beamforge.model.golden.calibration import random_factors
 from beamforge.model.golden.coefficients import random_coefficients
 from beamforge.model.golden.datapath import golden_model
 from beamforge.model.golden.image import pack, unpack
@@ -26,10 +27,10 @@ _VECTORS_FOR_EVERY_EXPONENT = 64
 
 
 def random_image(design: Design, rng: np.random.Generator, *, full_scale: bool = False) -> Image:
-    """Any legal support, exponents and values, far outside what a precoding algorithm gives."""
-    return pack(
-        design, [random_coefficients(design, rng, full_scale=full_scale) for _ in range(design.matrices)]
-    )
+    """Any legal support, exponents, values and factors, far outside what a precoding algorithm gives."""
+    stored = [random_coefficients(design, rng, full_scale=full_scale) for _ in range(design.matrices)]
+    factors = random_factors(design, rng)
+    return pack(design, [replace(each, factors=factors) for each in stored])
 
 
 def _unclipped_image(design: Design, rng: np.random.Generator, exponent: int) -> Image:

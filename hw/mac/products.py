@@ -21,7 +21,7 @@ from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.scaling import max_exponent, row_rounding, value_bits
 
 # A smaller saving does not pay for the registers and the long wires around a DSP.
-_LUTS_WORTH_A_DSP = 16
+LUTS_WORTH_A_DSP = 16
 
 
 @dataclass
@@ -196,8 +196,7 @@ def plan_array(design: Design, target: Target, dsps: float) -> ArrayStage:
     """The first row units get hard multipliers, if those pay and while `dsps` last. The others use logic."""
     soft, hard, shape = HeapProducts(design), MultiplierProducts(design, target), ArrayShape.of(design)
     pays = (
-        luts_saved_per_dsp(design, target) >= _LUTS_WORTH_A_DSP
-        and hard.operand_bits <= target.multiplier_bits
+        luts_saved_per_dsp(design, target) >= LUTS_WORTH_A_DSP and hard.operand_bits <= target.multiplier_bits
     )
     each = hard.dsps_per_product * shape.columns
     products = tuple(hard if pays and (unit + 1) * each <= dsps else soft for unit in range(shape.units))

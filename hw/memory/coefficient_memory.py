@@ -8,7 +8,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.frames import Frames
-from beamforge.hw.arithmetic.pipeline import Pipeline, Term
+from beamforge.hw.arithmetic.pipeline import Pipeline, Term, complex_layout
+from beamforge.hw.memory import factor_store
 from beamforge.hw.memory.image_loader import LineLoader, RowLoader, load_layout
 from beamforge.hw.memory.line_store import WRITE_TIME, line_address, store_lines
 from beamforge.hw.memory.row_ports import read_latency, row_signature
@@ -30,6 +31,7 @@ class CoefficientMemory(wiring.Component):
         value_time: Clocks from a slot to its values and headers on `rows`; by default the least possible.
             User offsets always come after `read_latency`.
         summed_units: The row units that are given `value_sum`, in the order of `rows` and with no gap.
+        factor_time: With calibration, the clocks from a slot to its `factors`.
         can_drop: Whether it has the port `drop`.
 
     Ports:
@@ -41,6 +43,7 @@ class CoefficientMemory(wiring.Component):
         valid: High through each frame.
         matrix: With several matrices, the one that this frame reads.
         rows: For each row unit, its row of the current slot.
+        factors: With calibration, the factor of each lane's antenna.
 
     Attributes:
         latency: Counted from a clock of a vector to the matrix entries for it.
@@ -53,9 +56,10 @@ class CoefficientMemory(wiring.Component):
         *,
         value_time: int | None = None,
         summed_units: Sequence[int] = (),
+        factor_time: int | None = None,
         can_drop: bool = False,
     ) -> None:
-        self._can_drop = can_drop
+        self._factor_time, self._can_drop = factor_time, can_drop
         self._design, self._target, self._summed_units = design, target, summed_units
         self.latency = read_latency(design, self._target) if value_time is None else value_time
         tid_bits = PortLayout(design).tid_bits
@@ -69,6 +73,11 @@ class CoefficientMemory(wiring.Component):
                 "rows": Out(row_signature(design)).array(ArrayShape.of(design).units),
             }
             | ({"matrix": In(tid_bits)} if tid_bits else {})
+            | (
+                {"factors": Out(complex_layout(design.calibration_bits)).array(design.lanes)}
+                if factor_time
+                else {}
+            )
             | ({"drop": In(1)} if can_drop else {})
         )
 
@@ -84,7 +93,8 @@ class CoefficientMemory(wiring.Component):
 
         active = Signal(name="active_bank")
         # Values are read `lag` clocks late, so the retired bank is kept from the loader that much longer.
-        retiring = Signal(lag + 1)
+        pause = max(lag, factor_store.loader_pause(design, self._factor_time) if self._factor_time else 0)
+        retiring = Signal(pause + 1)
         m.d.sync += retiring.eq(Cat(self.switch, retiring))
         m.d.comb += [loader.resume.eq(retiring[-1]), self.faulty.eq(loader.faulty)]
 
@@ -98,6 +108,12 @@ class CoefficientMemory(wiring.Component):
             store_rows(p, design, loader, self.rows, idle_bank=~active, early=early, late=late)
         else:
             store_lines(p, design, loader, self.rows, idle_bank=~active, early=early, late=late)
+            if self._factor_time:
+                # The bank's number travels with its vectors, so the factors change a pipeline later.
+                time = self._factor_time - factor_store.READ_LATENCY
+                bank = p.at(p.wire("factor_bank", Term.of(active, 0)), time)
+                at = Term.of(Cat(frames.slot(time).value, bank.value), time)
+                factor_store.store_factors(p, design, loader, self.factors, idle_bank=~active, read_at=at)
             if summed := {unit: self.rows[unit] for unit in self._summed_units}:
                 place = p.wire("line_address", Term.of(line_address(design, loader, ~active), 0))
                 written = store_value_sums(p, design, loader, summed, write_address=place, read_address=late)

@@ -138,7 +138,8 @@ class RowLoader(ImageLoader):
 class LineLoader(ImageLoader):
     """Checks an image of format 2, and gives each beat on `content`, with its place in the image.
 
-    While `is_content`, that is beat number `beat` of the line for `slot` of `matrix`.
+    While `is_content`, that is beat number `beat` of the line for `slot` of `matrix`. Format 3 goes on with
+    the calibration factors: while `is_factors`, it is `factor_beat` of the line for `factor_slot`.
     """
 
     def __init__(self, design: Design) -> None:
@@ -148,8 +149,14 @@ class LineLoader(ImageLoader):
             "slot": layout.lines,
             "matrix": design.matrices,
         }
-        counters = {name: Out(range(max(count, 2))) for name, count in self._counts.items()}
-        super().__init__(design, {"content": Out(design.load_bits), "is_content": Out(1)} | counters)
+        self._factor_counts, flags = {}, {"is_content": Out(1)}
+        if factors := layout.sections.get("factors"):
+            beats = factors.line_words // layout.beat_words
+            self._factor_counts = {"factor_beat": beats, "factor_slot": factors.lines}
+            flags["is_factors"] = Out(1)
+        counts = self._counts | self._factor_counts
+        counters = {name: Out(range(max(count, 2))) for name, count in counts.items()}
+        super().__init__(design, {"content": Out(design.load_bits)} | flags | counters)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -157,8 +164,29 @@ class LineLoader(ImageLoader):
         at_start = Signal(init=1)
         in_body = Signal()
         m.d.comb += [self.content.eq(current.word), self.is_content.eq(arrived & in_body)]
-        ends = in_body
-        for name, count in self._counts.items():
+        ends = self._count(m, self._counts, at_start, arrived, in_body)
+        with m.If(arrived):
+            m.d.sync += [
+                at_start.eq(current.last),
+                in_body.eq(~current.last & Mux(at_start, is_signature, in_body & ~ends)),
+            ]
+        is_discarding = ~at_start & ~in_body
+        if self._factor_counts:
+            in_factors, ends_matrices = Signal(), ends
+            ends = self._count(m, self._factor_counts, at_start, arrived, in_factors)
+            m.d.comb += self.is_factors.eq(arrived & in_factors)
+            with m.If(arrived):
+                m.d.sync += in_factors.eq(~current.last & (ends_matrices | in_factors & ~ends))
+            is_discarding &= ~in_factors
+        self._judge(m, arrived & current.last, ends, is_discarding)
+        return m
+
+    def _count(
+        self, m: Module, counts: dict[str, int], at_start: Value, arrived: Value, is_inside: Value
+    ) -> Value:
+        """Step the nested counters of one section, the innermost first. Returns whether it ends."""
+        ends = is_inside
+        for name, count in counts.items():
             # The flag is worked out a step ahead, so that no comparison lies in the carry between counters.
             counter, is_last = getattr(self, name), Signal(name=f"is_last_{name}", reset_less=True)
             with m.If(at_start):
@@ -169,10 +197,4 @@ class LineLoader(ImageLoader):
                     is_last.eq(counter == count - 2 if count > 1 else 1),
                 ]
             ends = ends & is_last
-        with m.If(arrived):
-            m.d.sync += [
-                at_start.eq(current.last),
-                in_body.eq(~current.last & Mux(at_start, is_signature, in_body & ~ends)),
-            ]
-        self._judge(m, arrived & current.last, ends, ~at_start & ~in_body)
-        return m
+        return ends

@@ -22,7 +22,7 @@ from beamforge.model.golden.folding import ArrayShape
 from beamforge.model.golden.image_layout import ImageLayout
 from beamforge.model.golden.scaling import max_exponent, row_bits, row_rounding
 from beamforge.sweeps.area.counting import ECP5, Parts, adder_luts, choice_luts, log2, ram_parts, times
-from beamforge.sweeps.area.transform_parts import ifft_parts, scatter_parts
+from beamforge.sweeps.area.transform_parts import calibration_parts, ifft_parts, scatter_parts
 
 # Each counts in LUTs as they would be with no overhead, so its fitted price should be near one.
 # `butterflies` is all of the IFFT except its rotators and RAMs.
@@ -38,6 +38,7 @@ def count_parts(design: Design, dsps: int = 0) -> Parts:
         "array": _array,
         "scatter": scatter_parts,
         "ifft": ifft_parts,
+        "calibration": calibration_parts,
     }
     parts = Counter(core=1) + _coefficient_memory(design) + _output_buffer(design)
     for name, stage in plan_datapath(design, ECP5, dsps).items():

@@ -1,4 +1,4 @@
-"""The parts of the scatter and the IFFT."""
+"""The parts of the scatter, the IFFT and the calibration."""
 
 from collections import Counter
 from functools import lru_cache
@@ -6,6 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from beamforge.hw.arithmetic.pipeline import LONGEST_REGISTER_DELAY
+from beamforge.hw.calibration.products import LogicProduct
+from beamforge.hw.calibration.stage import CalibrationStage
+from beamforge.hw.memory.factor_store import factor_ram_widths
 from beamforge.hw.transform.digits import (
     Columns,
     cheapest_factors,
@@ -68,6 +71,22 @@ def ifft_parts(stage: IfftStage) -> Parts:
                 per_rail = adder_luts(bits - shift + 1) * (shift > 0) + _saturation(bits - shift - kept)
                 parts.update(butterflies=2 * lanes * per_rail)
                 bits = kept
+    return parts
+
+
+def calibration_parts(stage: CalibrationStage) -> Parts:
+    """Follows `hw.calibration` and `hw.memory.factor_store`. A lane is priced as the rotator that it is."""
+    design, slots = stage.design, stage.design.cycles_per_vector
+    parts = Counter(control=12 * log2(2 * slots))
+    for bits in factor_ram_widths(design):
+        parts += ram_parts(2 * slots, bits) + Counter(control=2)
+    for product in stage.products:
+        # A tie is mended from the bits below the point. The sum of two products has three bits too many.
+        parts.update(butterflies=2 * (-(-product.fraction // 3) + _saturation(3)))
+        if isinstance(product, LogicProduct):
+            parts.update(rotator_selections=product.selection_luts, rotator_adders=product.heap.luts)
+        else:
+            parts.update(rotator_adders=product.luts)
     return parts
 
 
