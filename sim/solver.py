@@ -1,6 +1,5 @@
 """Plays sets of channel estimates through the solver's Verilog, and holds it against `solver_model`."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,8 +9,9 @@ from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.design import Design
-from beamforge.model.golden.image_layout import ImageLayout
-from beamforge.model.solver import set_shape, solver_model
+from beamforge.model.golden.calibration import Factors, factor_values
+from beamforge.model.golden.image_layout import Image, ImageLayout
+from beamforge.model.solver import set_length, set_shape, solver_model
 from beamforge.sim import driver
 from beamforge.sim.script import Expected, Packet, Record, Script
 from beamforge.sim.simulators import Simulation
@@ -25,15 +25,18 @@ _LONGEST_STALL = 200
 
 
 class ChannelSet(NamedTuple):
-    """The arguments of `solver_model`."""
+    """The arguments of `solver_model`. A design with `calibration_bits` needs `factors`."""
 
     channel: ComplexArray
     regulariser: int
+    factors: Factors | None = None
 
 
-def channel_packet(channel: ComplexArray, regulariser: int) -> Packet:
+def channel_packet(channel: ComplexArray, regulariser: int, factors: Factors | None = None) -> Packet:
     """A set of whole numbers, of any length. After its first beat, `regulariser` holds another value."""
     rails = np.ascontiguousarray(channel, np.complex128).view(np.float64)
+    if factors is not None:
+        rails = np.append(factors, rails)
     return Packet(rails.astype("<i2").tobytes(), {"regulariser": [regulariser, regulariser ^ 0x5A5A5A5A]})
 
 
@@ -114,17 +117,27 @@ def received_images(design: Design, record: Record) -> NDArray[np.uint32]:
 
 
 def _expected(design: Design, script: Script) -> Expected:
-    images, invalid, entries = [], [], math.prod(set_shape(design))
+    images, invalid, entries = [], [], set_length(design)
     for number, packet in enumerate(script.sends[CHANNEL]):
         sent = np.frombuffer(packet.data, "<i2").astype(np.float64).view(np.complex128)
-        whole = np.pad(sent, (0, entries))[:entries].reshape(set_shape(design))
-        image = solver_model(design, whole, packet.beside["regulariser"][0])
+        image = _image_of(design, np.pad(sent, (0, entries))[:entries], packet.beside["regulariser"][0])
         if len(sent) != entries:
             image = np.pad(image, (0, ImageLayout(design).beat_words))
             invalid.append(number)
         images.append(image.astype("<u4").tobytes())
     deadlines = {"channel_error": (IMAGE, invalid[0])} if invalid else {}
     return Expected({IMAGE: images}, {"channel_error": bool(invalid)}, deadlines)
+
+
+def _image_of(design: Design, entries: ComplexArray, regulariser: int) -> Image:
+    if not design.calibration_bits:
+        return solver_model(design, entries.reshape(set_shape(design)), regulariser)
+    first, channel = np.split(entries, [design.antennas])
+    # The hardware reads only the low bits of a factor.
+    half = 1 << (design.calibration_bits - 1)
+    factors = (first.view(np.float64).astype(np.int64).reshape(-1, 2) + half) % (2 * half) - half
+    calibration = factor_values(design, factors)
+    return solver_model(design, channel.reshape(set_shape(design)), regulariser, calibration=calibration)
 
 
 def _difference(seen: bytes, right: bytes) -> tuple[str, int]:

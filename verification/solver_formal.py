@@ -6,7 +6,6 @@ Usage: python -m verification.solver_formal
 """
 
 import json
-import math
 import re
 import sys
 from pathlib import Path
@@ -18,7 +17,7 @@ from beamforge import CheckError, Design
 from beamforge.generation.verilog_core import build_solver
 from beamforge.hw.solver.shape import SolverShape
 from beamforge.model.golden.image_layout import WORD_BITS, ImageLayout
-from beamforge.model.solver import set_shape
+from beamforge.model.solver import set_length
 from beamforge.output.files import write_file
 from beamforge.sim import tools
 
@@ -192,7 +191,7 @@ def _facts(design: Design, part: Part, verilog: str) -> dict[str, Any]:
     return {
         "design": design,
         "part": part,
-        "set_beats": math.prod(set_shape(design)) // shape.beat_entries,
+        "set_beats": set_length(design) // shape.beat_entries,
         "image_beats": ImageLayout(design).beats,
         "rows": design.users * design.solver_subcarriers,
         "paths": shape.paths,

@@ -109,11 +109,7 @@ class CoefficientMemory(wiring.Component):
         else:
             store_lines(p, design, loader, self.rows, idle_bank=~active, early=early, late=late)
             if self._factor_time:
-                # The bank's number travels with its vectors, so the factors change a pipeline later.
-                time = self._factor_time - factor_store.READ_LATENCY
-                bank = p.at(p.wire("factor_bank", Term.of(active, 0)), time)
-                at = Term.of(Cat(frames.slot(time).value, bank.value), time)
-                factor_store.store_factors(p, design, loader, self.factors, idle_bank=~active, read_at=at)
+                self._store_factors(p, frames, loader, active, self._factor_time)
             if summed := {unit: self.rows[unit] for unit in self._summed_units}:
                 place = p.wire("line_address", Term.of(line_address(design, loader, ~active), 0))
                 written = store_value_sums(p, design, loader, summed, write_address=place, read_address=late)
@@ -132,3 +128,13 @@ class CoefficientMemory(wiring.Component):
             with m.If(self.drop):
                 m.d.sync += Cat(finished).eq(0)
         return m
+
+    def _store_factors(
+        self, p: Pipeline, frames: Frames, loader: LineLoader, active: Value, factor_time: int
+    ) -> None:
+        """The bank's number travels with its vectors, so the factors change a pipeline after the matrices."""
+        has_image, time = Signal(), factor_time - factor_store.READ_LATENCY
+        p.m.d.sync += has_image.eq(has_image | self.switch)
+        bank = p.at(p.wire("factor_bank", Term.of(Cat(active, has_image), 0)), time)
+        read_at = Term.of(Cat(frames.slot(time).value, bank.value), time)
+        factor_store.store_factors(p, self._design, loader, self.factors, idle_bank=~active, read_at=read_at)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Value
+from amaranth import Cat, Mux, Value
 
 from beamforge.hw.arithmetic.pipeline import BROADCAST_LATENCY, Pipeline, Term, resized
 from beamforge.hw.comments import describe
@@ -13,11 +13,11 @@ from beamforge.model.golden.image_layout import WORD_BITS, ImageLayout
 
 # One copy of the addresses and the write data drives this many RAMs.
 _RAMS_PER_COPY = 2
-# The register behind a RAM, which is a block RAM's own if synthesis chooses one.
-_OUTPUT_REGISTERS = 1
+# From an address at a RAM to its factors: the read, and a register behind it.
+_STORE_LATENCY = 2
 # Clocks from the loader to a write, and from an address to its factors.
 WRITE_TIME = 1 + BROADCAST_LATENCY
-READ_LATENCY = BROADCAST_LATENCY + 1 + _OUTPUT_REGISTERS
+READ_LATENCY = BROADCAST_LATENCY + _STORE_LATENCY
 
 
 def factor_ram_widths(design: Design) -> list[int]:
@@ -33,7 +33,7 @@ def loader_pause(design: Design, factor_time: int) -> int:
     first, and in all but the smallest designs that takes longer.
     """
     layout = ImageLayout(design)
-    last_read = factor_time - 1 - _OUTPUT_REGISTERS
+    last_read = factor_time - _STORE_LATENCY
     # A beat can be taken two clocks after the pause ends.
     first_write = 2 + layout.span("factors").start // layout.beat_words + ImageLoader.latency + WRITE_TIME
     return max(last_read + 1 - first_write, 0)
@@ -48,7 +48,10 @@ def store_factors(
     idle_bank: Value,
     read_at: Term,
 ) -> None:
-    """Write what `loader` gives. `factors` gets those of the slot and bank `read_at`."""
+    """Write what `loader` gives. `read_at` is a slot, a bank, and whether that holds an image.
+
+    If not, `factors` is zero. So are the samples then, but a simulator would take 0 times X for X.
+    """
     widths, beat_words = factor_ram_widths(design), ImageLayout(design).beat_words
     slot_bits = design.cycles_per_vector.bit_length() - 1
 
@@ -73,19 +76,16 @@ def store_factors(
     words = []
     for index, width in enumerate(widths):
         store, (beat, part) = p.child(f"factor_store{index}"), divmod(index, beat_words)
-        describe(
-            store.m, "One word of every line of the calibration factors, in two banks.", 1 + _OUTPUT_REGISTERS
-        )
+        describe(store.m, "One word of every line of the calibration factors, in two banks.", _STORE_LATENCY)
         is_due = p.register(f"write_factors{index}", Term.of(arrived.value == 2 * beat + 1, arrived.time))
-        words.append(
-            store.ram(
-                "words",
-                depth=2 * design.cycles_per_vector,
-                enable=store.port("enable", p.at(is_due, WRITE_TIME)).value,
-                write_at=store.port("write_address", write_addresses[index]).value,
-                content=store.port("word", Term.of(contents[part][beat].value[:width], WRITE_TIME)).value,
-                read_at=store.port("read_address", read_addresses[index]).value,
-                output_registers=_OUTPUT_REGISTERS,
-            )
+        address = store.port("read_address", read_addresses[index]).value
+        word = store.ram(
+            "words",
+            depth=2 * design.cycles_per_vector,
+            enable=store.port("enable", p.at(is_due, WRITE_TIME)).value,
+            write_at=store.port("write_address", write_addresses[index]).value,
+            content=store.port("word", Term.of(contents[part][beat].value[:width], WRITE_TIME)).value,
+            read_at=address[:-1],
         )
+        words.append(store.control("factors", Mux(store.control("has_image", address[-1]), word, 0)))
     p.m.d.comb += Cat(factors).eq(Cat(words))

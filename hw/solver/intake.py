@@ -1,11 +1,12 @@
 """The solver's input stream: it counts a set's entries, and deals each user's channel to a row path."""
 
-from amaranth import Cat, Const, Mux, Signal
+from amaranth import Cat, Const, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.pipeline import Term
 from beamforge.hw.precoder import axis_signature
 from beamforge.hw.solver.block import Block
+from beamforge.hw.solver.calibration import cut_factors, factor_beat_ports
 from beamforge.hw.solver.circuits import stored_in
 from beamforge.hw.solver.engine import JOB
 from beamforge.hw.solver.program import Counter
@@ -25,6 +26,7 @@ class Intake(Block):
         i, regulariser: The solver's own inputs.
         beat, writes: A beat, and the path whose buffer takes it.
         starts, label, job: The path that takes a channel over, whose that is, and what its engine needs.
+        factor_beat: With calibration, a beat of the factors. Its `bank` also holds for `label`.
         idle_paths, free_engines: One bit for each.
         error: A set was invalid since reset.
 
@@ -46,6 +48,7 @@ class Intake(Block):
             label=Out(label_layout(design)),
             job=Out(JOB),
             error=Out(1),
+            **factor_beat_ports(shape, Out),
         )
         p, m, self.period = self._p, self._p.m, shape.channel_beats + 1
         beat = Counter(m, "beat_number", shape.channel_beats)
@@ -68,6 +71,12 @@ class Intake(Block):
         hands_over = is_handing_over & (self.idle_paths & path).any() & (engine_is_free | ~starts_matrix)
         ends_matrix = user.is_last & subcarrier.is_last
         is_last_channel = ends_matrix & matrix.is_last
+        # The factors are as long as a channel, but they are not handed over.
+        is_factors, bank = Signal(init=1), Signal(name="factor_bank")
+
+        def of_channel(event: Value) -> Value:
+            return event & ~is_factors if shape.factor_beats else event
+
         m.d.comb += self.i.tready.eq(is_receiving & ~is_filling | is_discarding)
         for port, value in {
             "beat": Cat(beat.value, Mux(is_filling, 0, self.i.tdata)),
@@ -79,20 +88,21 @@ class Intake(Block):
         is_free = Term.of((self.free_engines >> engine.value)[0], 0)
         self.times["free_engines"] = -stored_in(p, engine_is_free, is_free).time
         m.d.sync += [
-            self.writes.eq(Mux(arrives, path, 0)),
+            self.writes.eq(Mux(of_channel(arrives), path, 0)),
             self.error.eq(self.error | is_filling | is_too_long),
         ]
 
         with m.If(starts_set):
             m.d.sync += regulariser.eq(self.regulariser)
         with m.If(arrives & ~is_filling):
-            ends_set = is_last_channel & beat.is_last
+            ends_set = of_channel(is_last_channel & beat.is_last)
             m.d.sync += [
                 starts_set.eq(0),
                 is_filling.eq(self.i.tlast & ~ends_set),
                 is_too_long.eq(~self.i.tlast & ends_set),
             ]
-        with m.If(beat.advance(arrives)):
+        ends_beats = beat.advance(arrives)
+        with m.If(of_channel(ends_beats)):
             m.d.sync += [is_receiving.eq(0), is_handing_over.eq(1)]
         next_matrix = subcarrier.advance(user.advance(hands_over))
         engine.advance(next_matrix)
@@ -103,7 +113,14 @@ class Intake(Block):
                 is_discarding.eq(is_too_long),
                 starts_matrix.eq(ends_matrix),
             ]
-        with m.If(matrix.advance(next_matrix)):
+        next_set = matrix.advance(next_matrix)
+        with m.If(next_set):
             m.d.sync += [starts_set.eq(1), is_filling.eq(0), is_too_long.eq(0)]
         with m.If(is_discarding & self.i.tvalid & self.i.tlast):
             m.d.sync += [is_discarding.eq(0), is_receiving.eq(1)]
+        if shape.factor_beats:
+            m.d.sync += [is_factors.eq(next_set | is_factors & ~ends_beats), bank.eq(bank ^ next_set)]
+            control = p.control("factor_control", Cat(arrives & is_factors, bank))
+            m.d.comb += self.factor_beat.eq(
+                Cat(control, self.beat.number, cut_factors(shape, self.beat.entries))
+            )

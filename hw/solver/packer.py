@@ -11,10 +11,12 @@ from beamforge.hw.arithmetic.pipeline import Term
 from beamforge.hw.arithmetic.selection import pipelined_select
 from beamforge.hw.precoder import axis_signature
 from beamforge.hw.solver.block import Block
+from beamforge.hw.solver.calibration import factor_beat_ports, stored_factor
 from beamforge.hw.solver.circuits import Ram, cleared_at, stored_in
 from beamforge.hw.solver.gearbox import Gearbox
 from beamforge.hw.solver.program import Counter, Step, one_of
 from beamforge.hw.solver.row_store import address_layout, stored_layout
+from beamforge.hw.solver.shape import SolverShape
 from beamforge.hw.streams.output_buffer import OutputBuffer
 from beamforge.hw.target import Target
 from beamforge.model.design import Design
@@ -34,6 +36,7 @@ class Packer(Block):
     Ports:
         done_engines, invalid_engines, releases: One bit for each engine.
         address, stored: The entry that all engines read, and what each holds there.
+        factor_beat: With calibration, the factors to pass on.
         o: The images.
 
     Attributes:
@@ -51,6 +54,7 @@ class Packer(Block):
             address=Out(address_layout(design)),
             stored=In(stored_layout(design)).array(engines),
             o=Out(axis_signature(design.load_bits, tlast=1)),
+            **factor_beat_ports(SolverShape.of(design), In),
         )
         m, self._design, self._layout = self._p.m, design, ImageLayout(design)
         _, self._values = self._layout.sections["matrices"].find("values")
@@ -60,7 +64,8 @@ class Packer(Block):
         self._column = Counter(m, "column", self._values.columns)
         # A value that is wider than a word goes as two halves.
         self._piece = Counter(m, "piece", -(-self._values.bits // WORD_BITS))
-        self._runs = {n: Signal(name=f"runs_{n}") for n in ("wait", "scan", "signature", "headers", "values")}
+        steps = ("wait", "scan", "signature", "headers", "values", "factors")
+        self._runs = {name: Signal(name=f"runs_{name}") for name in steps}
         self._go, self._ends_image = Signal(name="go"), Signal(name="ends_image")
         self._width = Signal(range(WORD_BITS + 1), name="width")
         field = self._field(read_latency)
@@ -97,11 +102,22 @@ class Packer(Block):
         for step, following in pairwise([*head, scan, *body]):
             step.then(following)
         body[-1].then(body[0], ~self._line.is_last)
-        body[-1].then(release, self._line.is_last)
+        # The factors go before the last engine is released, which keeps a later set from overwriting them.
+        if tail := [step for step, _, _ in lines.get("factors", [])]:
+            tail_line = Counter(m, "factor_line", sections["factors"].lines)
+            body[-1].then(release, self._line.is_last & ~matrix.is_last)
+            body[-1].then(tail[0], self._line.is_last & matrix.is_last)
+            for step, following in pairwise(tail):
+                step.then(following)
+            tail[-1].then(tail[0], ~tail_line.is_last)
+            tail[-1].then(release, tail_line.is_last)
+        else:
+            body[-1].then(release, self._line.is_last)
         release.then(extra, is_invalid)
         release.then(wait, ~is_invalid)
         extra.then(wait)
         ends_matrix = self._line.advance(body[-1].ends)
+        ends_sections = tail_line.advance(tail[-1].ends) if tail else ends_matrix & matrix.is_last
         matrix.advance(release.finishes)
         engine.advance(release.finishes)
 
@@ -110,13 +126,14 @@ class Packer(Block):
         m.d.comb += [
             *(flag.eq(steps[name].runs) for name, flag in self._runs.items() if name in steps),
             self._width.eq(one_of((step.runs, width) for step, _, width in fields)),
-            self._ends_image.eq(ends_matrix & matrix.is_last & ~is_invalid | extra.ends),
+            self._ends_image.eq(ends_sections & ~is_invalid | extra.ends),
             is_released.eq(release.runs),
         ]
         return {
             "notice": is_done.time,  # from `done_engines` to the start
             "signature": sum(step.clocks for step in head),
             "matrix": scan.clocks + self._line.count * sum(step.clocks for step in body),
+            "ending": self._design.cycles_per_vector * sum(step.clocks for step in tail),
             "release": release.clocks - release.pause + released.time,  # from the last field to `releases`
             "rest": release.clocks + wait.clocks + is_done.time,  # from the last field to the next start
         }
@@ -163,12 +180,25 @@ class Packer(Block):
             p.at(now("is_upper", self._piece.value), time).value, stored.value[half:], stored.value[:half]
         )
         flags = (now("has_signature", self._runs["signature"]), is_header, is_value)
-        choices = zip(
-            (p.at(flag, time).value[0] for flag in flags),
-            (self._layout.signature, header, piece),
-            strict=True,
-        )
+        contents = (self._layout.signature, header, piece)
+        choices = [(p.at(flag, time).value[0], each) for flag, each in zip(flags, contents, strict=True)]
+        if design.calibration_bits:
+            is_factor = p.at(now("has_factor", self._runs["factors"]), time)
+            choices.append((is_factor.value[0], p.at(self._factor(), time).value))
         return p.register("field", Term.of(one_of(choices), time))
+
+    def _factor(self) -> Term:
+        """The calibration factor that the program asks for."""
+        m, bank = self._p.m, Signal(name="factor_bank")
+        antenna = Counter(m, "antenna", self._design.antennas)
+        m.d.sync += bank.eq(bank ^ antenna.advance(self._runs["factors"]))
+        return stored_factor(
+            self._p,
+            SolverShape.of(self._design),
+            self.factor_beat,
+            antenna=Term.of(antenna.value, 0),
+            bank=Term.of(bank, 0),
+        )
 
     def _column_to_read(self, listed: Term) -> Term:
         """The scan goes through the beams by their lane, which is their top bits reversed."""

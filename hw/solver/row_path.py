@@ -12,6 +12,7 @@ from beamforge.hw.arithmetic.selection import pipelined_select
 from beamforge.hw.arithmetic.sums import shifted
 from beamforge.hw.solver.array import load_layout
 from beamforge.hw.solver.block import Block
+from beamforge.hw.solver.calibration import calibrated, factor_beat_ports, stored_factor
 from beamforge.hw.solver.circuits import Ram, joined, rails, stored_in
 from beamforge.hw.solver.phase import Phase
 from beamforge.hw.solver.program import Counter
@@ -45,6 +46,7 @@ class RowPath(Block):
 
     Ports:
         beat, write: Fill one bank of the buffer.
+        factor_beat: With calibration, the factors by which the entries are multiplied.
         start, label, is_idle: Send that bank on its way, while the other is filled. Only if `is_idle`.
         load, engines: An entry, and a bit for the engine that takes it. `load.valid` is left to that engine.
 
@@ -63,6 +65,7 @@ class RowPath(Block):
             label=In(label_layout(design)),
             load=Out(load_layout(design)),
             engines=Out(design.solver_engines),
+            **factor_beat_ports(shape, In),
         )
         p, m, self._shape = self._p, self._p.m, shape
         is_sending, label = (
@@ -77,6 +80,12 @@ class RowPath(Block):
 
         # From here on, times count from the first clock of `is_sending`.
         entry = self._buffered(antenna.value[::-1])
+        if design.calibration_bits:
+            bank = Signal(name="factor_bank", reset_less=True)
+            m.d.sync += bank.eq(Mux(self.start, self.factor_beat.bank, bank))
+            at = Term.of(antenna.value[::-1], 0)
+            factor = stored_factor(p, shape, self.factor_beat, antenna=at, bank=Term.of(bank, 0))
+            entry = calibrated(p, shape, entry, factor)
         if design.solver_subcarriers > 1:
             users = -(-design.users >> shape.path_bits)
             m.submodules.phase = phase = Phase(

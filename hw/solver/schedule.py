@@ -85,6 +85,7 @@ class Clocks(NamedTuple):
     solving: int  # from a matrix's last hand-over until the packer could start on it
     signature: int  # to pack what comes before the first matrix
     packing: int  # from the packer's start on a matrix to its last field
+    ending: int  # to pack what comes after the last matrix
     packer_rest: int  # from that field to the next start
     engine_rest: int  # from that field to the next hand-over to the same engine
     sending: int  # from the image's last field to its last beat
@@ -94,7 +95,7 @@ def set_timeline(shape: SolverShape, clocks: Clocks) -> tuple[int, int]:
     """The clocks in which a set's last beat and its image's last are taken. Its first beat is in clock 0."""
     design = shape.design
     path_free, engine_free, packer_free = [0] * shape.paths, [0] * design.solver_engines, 0
-    handed_over = clocks.beats - clocks.intake
+    handed_over = shape.factor_beats + clocks.beats - clocks.intake
     for matrix in range(design.matrices):
         engine = matrix % design.solver_engines
         for _, user in product(range(design.solver_subcarriers), range(design.users)):
@@ -104,4 +105,4 @@ def set_timeline(shape: SolverShape, clocks: Clocks) -> tuple[int, int]:
         start = max(handed_over + clocks.solving, packer_free)
         last_field = start + clocks.packing + (0 if matrix else clocks.signature)
         engine_free[engine], packer_free = last_field + clocks.engine_rest, last_field + clocks.packer_rest
-    return last_beat, last_field + clocks.sending
+    return last_beat, last_field + clocks.ending + clocks.sending

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from amaranth import Cat, Value
 from amaranth.utils import ceil_log2
 
+from beamforge.hw.calibration.products import MultiplierProduct
 from beamforge.model.design import Design
 from beamforge.model.solver.plan import INPUT_BITS, REGULARISER_BITS, WORD_BITS, SolverPlan
 
@@ -110,6 +111,11 @@ class SolverShape:
         return self.design.antennas // self.beat_entries
 
     @property
+    def factor_beats(self) -> int:
+        """Of the calibration factors that begin a set."""
+        return self.channel_beats * bool(self.design.calibration_bits)
+
+    @property
     def path_bits(self) -> int:
         """Each row path carries one entry per clock. The low bits of a user's number name its path."""
         return min(ceil_log2(self.beat_entries), self.user_lane_bits)
@@ -125,6 +131,7 @@ class SolverShape:
         scores = 2 * min(1 << self.user_lane_bits, design.users) * design.has_transform
         # A unit also scales a factor and squares it. A path correlates an entry and turns it.
         unit, path = 4 * len(self.places) + scores + 4, 8 * (design.solver_subcarriers > 1)
+        path += MultiplierProduct.dsps * bool(design.calibration_bits)
         return design.solver_engines * self.units * unit + self.paths * path
 
     def part(self, subcarrier: Value, user: Value) -> Value:

@@ -76,6 +76,7 @@ class Solver(wiring.Component):
             solving=intake.times["starts"] + path.latency + engine.latency + packer.clocks["notice"],
             signature=packer.clocks["signature"],
             packing=packer.clocks["matrix"],
+            ending=packer.clocks["ending"],
             packer_rest=packer.clocks["rest"],
             engine_rest=packer.clocks["release"] + engine.times["is_free"] - intake.times["free_engines"],
             sending=packer.latency,
@@ -99,6 +100,8 @@ class Solver(wiring.Component):
                 path.label.eq(intake.label),
                 intake.idle_paths[number].eq(path.is_idle),
             ]
+        if self.design.calibration_bits:
+            m.d.comb += [block.factor_beat.eq(intake.factor_beat) for block in (*self._paths, packer)]
         for number in range(self.design.solver_engines):
             engine = self._add_engine(m, number)
             m.d.comb += [

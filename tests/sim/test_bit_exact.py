@@ -116,6 +116,25 @@ for index, (fields, dsps) in enumerate(VARIANTS):
             case(member.replace(**fields), dsps, quick=(index, number) in ((3, 3), (7, 2), (9, 3), (10, 3)))
         )
 
+# Calibration. With 7 DSPs, some lanes have them and others do not.
+for index, (bits, output_bits, load_bits, dsps) in enumerate(
+    [(6, 8, 32, 7), (4, 4, 64, 0), (5, 9, 256, None), (12, 18, 128, None), (11, 17, 32, None)]
+):
+    for number, member in enumerate(each for each in FAMILY if each.has_transform):
+        fields = {"calibration_bits": bits, "output_bits": output_bits, "load_bits": load_bits}
+        design = member.replace(**fields, twiddle_bits=4, matrices=1 + index % 2)
+        CASES.append(case(design, dsps, quick=(index, number) == (0, 0)))
+CASES.append(case(Design(calibration_bits=6), 100, quick=False))
+
+# `min_users` gives the dense odd grid one or two bits of exponent, and takes the IFFT's spare headroom.
+SCHEDULED = Design(antennas=16, users=16, lanes=2, structure="dense", symbol_format="iq", symbol_bits=5)
+for bits, fewest, dsps in ((4, 8, 0), (4, 1, None), (2, 1, 0)):
+    design = SCHEDULED.replace(rounding="shaped", coefficient_bits=bits, min_users=fewest, lanes=1)
+    CASES.append(case(design, dsps, quick=fewest == 8))
+CASES.append(
+    case(SCHEDULED.replace(structure="row-select", antennas=64, beams=8, min_users=1), 0, quick=False)
+)
+
 # Taps that pick their symbols in block RAM. The words fill a frame, or are three or five in eight slots.
 WITH_SYMBOL_RAMS = Design(
     structure="row-balanced", antennas=32, users=16, beams=8, lanes=8, coefficient_bits=14, load_bits=256
@@ -242,6 +261,20 @@ def test_reset_alone_is_enough_as_in_an_asic(structure, lanes, matrices):
     assert_reset_is_enough(
         Design(structure=structure, antennas=32, users=3, beams=5, lanes=lanes, matrices=matrices)
     )
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(("lanes", "load_bits"), quick_only([(8, 256), (1, 256), (4, 32)], (8, 256)))
+def test_each_vector_meets_its_own_factors_while_the_next_image_loads(lanes, load_bits):
+    """An image this short could overwrite the factors of vectors that are still in the IFFT."""
+    design = Design(antennas=8, users=1, beams=2, lanes=lanes, load_bits=load_bits, calibration_bits=6)
+    rng = np.random.default_rng(7)
+    images = [stimulus.random_image(design, rng) for _ in range(7)]
+    # A long block lets the next image wait, so that the switch comes right behind its last vector.
+    segment = Segment(images, random_symbols(design, rng, 170), [2, 3, 4, 84, 85, 86, 166])
+    simulation = compiled(design, 3, edit=without_initial_values)
+    verdict = play_segments(simulation, design, [segment], idle_payload_may_be_x=True)
+    assert (verdict.problems, verdict.packets) == ([], 170)
 
 
 @pytest.mark.parametrize(("lanes", "beams"), quick_only([(2, 16), (4, 8), (4, 5), (8, 4)], (4, 5)))

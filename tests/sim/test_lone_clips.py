@@ -12,7 +12,14 @@ from beamforge.sim.lone_clips import Source, lone_clips
 DESIGN = Design(antennas=16, users=3, beams=6, lanes=4, output_bits=10)
 
 
-@pytest.mark.parametrize(("design", "steps"), [(DESIGN, (1, 2)), (DESIGN.replace(structure="dense"), (0,))])
+@pytest.mark.parametrize(
+    ("design", "steps"),
+    [
+        (DESIGN, (1, 2)),
+        (DESIGN.replace(structure="dense"), (0,)),
+        (DESIGN.replace(calibration_bits=6), (1, 2, 3)),
+    ],
+)
 def test_both_ends_of_every_rail_and_lane_get_a_vector_of_their_own(design, steps):
     found = lone_clips(design, np.random.default_rng(0))
     assert {Source(step, *place) for step in steps for place in np.ndindex(2, 2, 4)} <= set(found)

@@ -7,9 +7,10 @@ import pytest
 
 from beamforge import Design, InputError, Solver, solver_model
 from beamforge.generation.verilog_core import build_solver
+from beamforge.model.golden.calibration import random_factors
 from beamforge.model.golden.image import unpack
 from beamforge.model.golden.image_layout import ImageLayout
-from beamforge.model.solver import set_shape
+from beamforge.model.solver import set_entries, set_shape
 from beamforge.sim import simulators, solver
 from beamforge.sim.script import Script
 
@@ -23,6 +24,7 @@ def case(name, *marks, **fields):
 
 
 SHAPED, DENSE = {"rounding": "shaped"}, {"structure": "dense"}
+IQ = {"symbol_format": "iq", "symbol_bits": 5}
 GRID = [
     case(
         "two-engines",
@@ -58,6 +60,24 @@ GRID = [
         **DENSE | SHAPED | {"users": 3, "solver_lanes": 16, "solver_subcarriers": 3, "coefficient_bits": 6},
         **{"matrices": 4, "solver_engines": 3, "symbol_format": "iq"},
     ),
+    case("calibrated", exhaustive, calibration_bits=4),
+    case(
+        "calibrated-engines",
+        exhaustive,
+        **{"antennas": 16, "lanes": 8, "calibration_bits": 12, "load_bits": 128, "solver_subcarriers": 2},
+        **{"matrices": 2, "solver_engines": 2},
+    ),
+    case("calibrated-one-beat", exhaustive, users=1, lanes=1, calibration_bits=7, load_bits=256),
+    case("min-users", exhaustive, users=8, coefficient_bits=3, min_users=1, **DENSE | SHAPED | IQ),
+    case(
+        "min-users-half",
+        exhaustive,
+        users=16,
+        antennas=16,
+        coefficient_bits=4,
+        min_users=8,
+        **DENSE | SHAPED | IQ,
+    ),
     case("paper", exhaustive, antennas=128, users=16, beams=32, lanes=8, solver_lanes=16),
 ]
 
@@ -73,6 +93,9 @@ def extreme_sets(design):
     full_scale, equal_users = noise(design, 1e7), np.broadcast_to(noise(design, 700)[:, :, :1], shape)
     gap = noise(design, 3000)
     gap[:, design.solver_subcarriers // 2, 0] = 0
+    # A lone user, on an array whose last antennas are absent.
+    lone = noise(design, 1024)
+    lone[:, :, :-1] = lone[..., -3:] = 0
     return [
         (np.zeros(shape, complex), 0),
         (full_scale, 0),
@@ -80,7 +103,14 @@ def extreme_sets(design):
         (np.full(shape, -32768 - 32768j), ALL_ONES),
         (noise(design, 1), ALL_ONES),
         (gap, 1),
+        (lone, 1024**2 // 30),
     ]
+
+
+def with_factors(design, sets):
+    """Each set as its entries. Any calibration factors differ from one to the next."""
+    rng = np.random.default_rng(1)
+    return [(set_entries(design, channel, random_factors(design, rng)), kappa) for channel, kappa in sets]
 
 
 def script(built, sets, **options):
@@ -97,11 +127,12 @@ def play(design, built, scripts, simulator, verilog=None, **options):
 def test_images_are_the_models_whatever_the_stalls_resets_and_lengths(design, checked_ranges):
     built, beat = build_solver(design), design.load_bits // 32
     good = [(noise(design, level, seed), level**2 // 8) for seed, level in enumerate((180, 2900))]
-    entries = good[0][0].ravel()
+    good = with_factors(design, good)
+    entries = good[0][0]
     wrong = [(each, 9000) for each in (entries[:beat], entries[:-beat], np.tile(entries, 2)[: -3 * beat])]
     scripts = [
         script(built, good[:1]),
-        script(built, extreme_sets(design)),
+        script(built, with_factors(design, extreme_sets(design))),
         script(built, [*wrong, *good], stalls={solver.CHANNEL: 0.3, solver.IMAGE: 0.7}),
         # Resets that find it taking in, solving and sending.
         *(script(built, good, cut_after_beats=0, linger=built.set_cycles * n // 7) for n in range(1, 7)),
@@ -110,7 +141,7 @@ def test_images_are_the_models_whatever_the_stalls_resets_and_lengths(design, ch
     ]
     verdict = play(design, built, scripts, "verilator")
     assert verdict.problems == []
-    assert verdict.packets == 13
+    assert verdict.packets == 14
     assert solver.measured_cycles(verdict) == built.latency_cycles
 
 
@@ -119,6 +150,7 @@ def test_images_are_the_models_whatever_the_stalls_resets_and_lengths(design, ch
     "design",
     [
         case("sparse"),
+        case("calibrated", calibration_bits=6),
         case("padded", exhaustive, users=3, solver_subcarriers=3, solver_lanes=8, load_bits=64, **SHAPED),
         case(
             "dense",
@@ -137,7 +169,7 @@ def test_no_output_is_x_even_without_initial_values(design):
     bare = re.sub(r"^  initial begin\n.*?^  end\n", "", bare, flags=re.M | re.S)
     assert "enum_" not in built.verilog
     assert "initial begin" in built.verilog and "initial begin" not in bare
-    scripts = [script(built, extreme_sets(design)[:4])]
+    scripts = [script(built, with_factors(design, extreme_sets(design)[:4]))]
     assert play(design, built, scripts, "icarus", bare, idle_payload_may_be_x=True).problems == []
 
 
