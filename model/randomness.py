@@ -19,6 +19,7 @@ class Stream(IntEnum):
     BOOTSTRAP = 5
     POSITIONS = 6
     MOVEMENT = 7
+    SCHEDULE = 8
 
 
 def generator(seed: int, stream: Stream, drop: int = 0) -> np.random.Generator:

@@ -5,6 +5,7 @@ carries the one `Scenario`, so a new keyword touches only this file, the command
 """
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
@@ -18,6 +19,10 @@ from beamforge.model.errors import InputError
 
 Csi = Literal["estimated", "perfect"]
 EstimateSource = np.ndarray | str | PathLike[str]
+# A file or an array of B complex factors, or "auto".
+CalibrationSource = np.ndarray | str | PathLike[str]
+# N, (LOW, HIGH), or either as text: "4" or "1:4".
+ActiveUsers = int | tuple[int, int] | str
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 TARGET_BER = 0.02
@@ -25,19 +30,25 @@ _LOWEST_TARGET = 1e-12
 # The built-in models' carrier of 60 GHz.
 WAVELENGTH_METRES = 299_792_458 / 60e9
 ESTIMATE_SNR_DB = 20.0
+# Far beyond any carrier, and clear of overflow.
+_LARGEST_OFFSET = 100_000
 _RANGES = {"estimate_snr_db": (-20, 80), "speed_kmh": (0, 1000), "delay_us": (0, 1_000_000)}
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """Which subcarriers share a matrix: `size` neighbours, or with None an even share of the band."""
+    """Which subcarriers share a matrix: `size` neighbours, or with None an even share of the band.
+
+    Groups of a `size` are counted from `offset` subcarriers below the band, so the first one is smaller.
+    """
 
     size: int | None = None
+    offset: int = 0
 
     def matrix_numbers(self, subcarriers: int, matrices: int) -> NDArray[np.int64]:
         """The matrix that each subcarrier uses. With a `size`, the last matrices may be left over."""
         if self.size:
-            return np.arange(subcarriers) // min(self.size, subcarriers)
+            return (np.arange(subcarriers) + self.offset) // min(self.size, subcarriers + self.offset)
         return np.arange(subcarriers) * matrices // subcarriers
 
     def largest_group(self, subcarriers: int, matrices: int) -> int:
@@ -65,6 +76,9 @@ class ScenarioOptions(TypedDict, total=False):
     """The fields of `Scenario` as keywords, for type checkers."""
 
     group_subcarriers: int | None
+    group_offset: int
+    active_users: ActiveUsers | None
+    calibration: CalibrationSource | None
     csi: Csi
     estimate_snr_db: float | None
     estimates: EstimateSource | None
@@ -76,10 +90,14 @@ class ScenarioOptions(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Grouping, knowledge of the channel, movement and the target BER. `help` shows these lines as keywords.
+    """Schedule, calibration, knowledge of the channel and target BER. `help` shows these as keywords.
 
     Attributes:
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
+        calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
+            find them from drops that the error rate then does not use. Default: ones.
         csi: What the transmitter knows of the channel: "estimated" or "perfect".
         estimate_snr_db: The SNR of the "estimated" channel, before denoising. Default: 20.
         estimates: What it knows instead: an earlier snapshot, or the output of your own estimator. A file
@@ -91,6 +109,9 @@ class Scenario:
     """
 
     group_subcarriers: int | None = None
+    group_offset: int = 0
+    active_users: ActiveUsers | None = None
+    calibration: CalibrationSource | None = field(default=None, compare=False, repr=False)
     csi: Csi = "estimated"
     estimate_snr_db: float | None = None
     estimates: EstimateSource | None = field(default=None, compare=False, repr=False)
@@ -102,6 +123,10 @@ class Scenario:
     def __post_init__(self) -> None:
         size = whole_number("group_subcarriers", self.group_subcarriers, 1)
         object.__setattr__(self, "group_subcarriers", size)
+        object.__setattr__(self, "group_offset", whole_number("group_offset", self.group_offset, 0) or 0)
+        if self.group_offset > _LARGEST_OFFSET:
+            raise InputError(f"group_offset = {self.group_offset}: must be from 0 to {_LARGEST_OFFSET}")
+        object.__setattr__(self, "active_users", _active_range(self.active_users))
         if self.csi not in get_args(Csi):
             raise InputError(f"csi = {self.csi!r}: must be {' or '.join(get_args(Csi))}")
         if (self.speed_kmh is None) != (self.delay_us is None):
@@ -124,10 +149,20 @@ class Scenario:
 
     @property
     def grouping(self) -> Grouping:
-        return Grouping(self.group_subcarriers)
+        return Grouping(self.group_subcarriers, self.group_offset)
 
     def grouped(self, grouping: Grouping) -> "Scenario":
-        return replace(self, group_subcarriers=grouping.size)
+        return replace(self, group_subcarriers=grouping.size, group_offset=grouping.offset)
+
+    @property
+    def active_range(self) -> tuple[int, int] | None:
+        """The fewest and the most users that are drawn for a matrix; None if none are drawn."""
+        return _active_range(self.active_users)
+
+    @property
+    def files(self) -> list[str | PathLike[str]]:
+        """The user's files that it names, which no output may replace."""
+        return [each for each in (self.estimates, self.calibration) if isinstance(each, str | PathLike)]
 
     @property
     def movement(self) -> Movement | None:
@@ -145,6 +180,16 @@ class Scenario:
         """ε, the noise's share of an estimate's power. To three digits, so 20 dB is the paper's 0.0099."""
         snr_db = ESTIMATE_SNR_DB if self.estimate_snr_db is None else self.estimate_snr_db
         return float(f"{1 / (1 + 10 ** (snr_db / 10)):.3g}")
+
+
+def _active_range(asked: ActiveUsers | None) -> tuple[int, int] | None:
+    if asked is None:
+        return None
+    text = ":".join(map(str, asked)) if isinstance(asked, tuple | list | np.ndarray) else str(asked)
+    found = re.fullmatch(r"(\d{1,9})(?::(\d{1,9}))?", text.strip())
+    if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
+        raise InputError(f"active_users = {text}: must be N or LOW:HIGH, with 1 ≤ LOW ≤ HIGH; try 1:4")
+    return int(found[1]), int(found[2] or found[1])
 
 
 def split_keywords(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from beamforge.model.beamspace import energy
 from beamforge.model.channels.channel_set import ChannelSet
-from beamforge.model.channels.power import refuse_idle_users
+from beamforge.model.channels.presence import refuse_idle_users, served_users
 from beamforge.model.errors import InputError
 from beamforge.model.scenario import whole_number
 
@@ -45,7 +45,8 @@ def checked_band(opened: ChannelSet, leave_out: SubcarrierList | None, fft_order
     notes = []
     if not is_used.all():
         notes.append(f"Left out, as there is no channel: {_named(numbers[~is_used])}.")
-    if (is_patchy := is_used & ~is_live.all(axis=(0, 2))).any():
+    is_idle = ~served_users(values)[:, None]
+    if (is_patchy := is_used & ~(is_live | is_idle).all(axis=(0, 2))).any():
         notes.append(f"Left out for the users and drops with no channel there: {_named(numbers[is_patchy])}.")
     is_odd = np.zeros(count, bool)
     if is_used.sum() > _NEIGHBOURS:
@@ -84,8 +85,10 @@ def _rearranged(
 ) -> np.ndarray:
     values = values[:, numbers]
     if leave_out is not None:
+        was_idle = ~served_users(values)[:, None, :, None]
         values[:, np.isin(numbers, _parsed(leave_out, len(numbers)))] = 0
-        refuse_idle_users(values, remedy="--leave-out took all that it had, so leave out fewer subcarriers")
+        remedy = "--leave-out took all that it had, so leave out fewer subcarriers"
+        refuse_idle_users(values.any(axis=-1, keepdims=True) | was_idle, remedy=remedy)
     return values
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from beamforge.model.channels.presence import as_band, present_antennas
 from beamforge.model.errors import InputError
 from beamforge.model.scenario import Scenario, whole_number
 
@@ -39,6 +40,10 @@ class Reading:
         speed_kmh: How fast the users of a built-in model move; None if they stand still.
         delay_us: How old the transmitter's knowledge of those users is.
         group_subcarriers: Subcarriers to a matrix; None if the band is shared evenly among the matrices.
+        group_offset: How far below the band the first group begins.
+        active_users: How many users were drawn for each matrix, as "N" or "LOW:HIGH"; None if all are served.
+        absent_antennas: The antennas with no channel in any drop, those that fill up the source included.
+        calibration: The factors' file, "the array", or the drops that they were found from; None for ones.
     """
 
     axes: str
@@ -58,20 +63,28 @@ class Reading:
     speed_kmh: float | None = None
     delay_us: float | None = None
     group_subcarriers: int | None = None
+    group_offset: int = 0
+    active_users: str | None = None
+    absent_antennas: int = 0
+    calibration: str | None = None
 
     def line(self) -> str:
         """The reading in one line, without its warnings."""
         shape = " × ".join(map(str, self.stored_shape))
         stored = f"variable {self.variable}, {shape}" if self.variable else shape
         drawn = "" if self.positions is None else f" drawn from {self.positions:,}"
-        sizes = [f"{_counted(self.users, 'user')}{drawn}", _counted(self.antennas, "antenna")]
+        drawn += f" ({self.active_users.replace(':', ' to ')} served)" if self.active_users else ""
+        absent = f" ({self.absent_antennas} absent)" if self.absent_antennas else ""
+        sizes = [_counted(self.users, "user") + drawn, _counted(self.antennas, "antenna") + absent]
         if self.subcarriers > 1:
             groups = f" in groups of {self.group_subcarriers:,}" if self.group_subcarriers else ""
+            groups += f" with an offset of {self.group_offset:,}" if self.group_offset else ""
             sizes.append(_counted(self.subcarriers, "subcarrier") + groups)
         known = "" if self.estimates is None else f"; the estimates are {self.estimates}"
         known += f" (variable {self.estimates_variable})" if self.estimates_variable else ""
         if self.delay_us is not None:
             known = f"; users at {self.speed_kmh:g} km/h, known from {self.delay_us:g} µs before"
+        known += f"; calibration factors from {self.calibration}" if self.calibration else ""
         return (
             f"{self.source} ({stored}) read as {self.axes}: "
             f"{_counted(self.drops, 'drop')} of {', '.join(sizes)}{known}"
@@ -91,6 +104,7 @@ class ChannelSet:
         known: What the transmitter knows in place of `values`, in their shape and at their scale.
         scenario: The conditions that the set was opened for.
         first_drop: The number that the source gives the first of `values`, for error messages.
+        calibration: One factor for each antenna, not yet rounded; None for ones. `values` stay physical.
     """
 
     values: np.ndarray
@@ -100,6 +114,7 @@ class ChannelSet:
     known: np.ndarray | None = field(default=None, repr=False)
     scenario: Scenario = field(default=Scenario(), repr=False)
     first_drop: int = field(default=0, repr=False)
+    calibration: np.ndarray | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, values: np.ndarray, **origin: Any) -> "ChannelSet":
@@ -114,6 +129,7 @@ class ChannelSet:
             users=values.shape[-2],
             antennas=values.shape[-1],
             subcarriers=values.shape[1] if is_wide else 1,
+            absent_antennas=int((~present_antennas(as_band(values)).any(axis=0)).sum()),
             **(as_they_are | origin),
         )
         return cls(values, reading)
@@ -146,7 +162,8 @@ class Request:
     """Which drops to load: the first `drops`, or only number `drop`, or else the source's default.
 
     `seed` keys whatever is drawn. With `split`, even and odd drops share no position of a pool.
-    `rows` repeats the draws of another set: it is that set's `drawn`.
+    `rows` repeats the draws of another set: it is that set's `drawn`. With `idle_users`, a user may be
+    all zero.
     """
 
     drops: int | None = None
@@ -154,6 +171,7 @@ class Request:
     seed: int = 0
     split: bool = False
     rows: np.ndarray | None = None
+    idle_users: bool = False
 
     def __post_init__(self) -> None:
         for name, least in (("drops", 1), ("drop", 0), ("seed", 0)):

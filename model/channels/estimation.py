@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from beamforge.model.beamspace import ComplexArray, from_beamspace, to_beamspace
+from beamforge.model.beamspace import ComplexArray, energy, from_beamspace, to_beamspace
+from beamforge.model.channels.presence import as_band, present_antennas
 from beamforge.model.randomness import Stream, complex_normal, generator
 from beamforge.model.scenario import Scenario
 
@@ -19,20 +20,27 @@ def estimate(
     seed: int,
     drop_numbers: Iterable[int] | None = None,
     error: float = ESTIMATION_ERROR,
+    calibration: ComplexArray | None = None,
 ) -> ComplexArray:
     """BEACHES of √(1−ε) H + √ε Z for normalised `channels`. ε is `error`; `drop_numbers` key Z.
 
-    Each subcarrier of (drops, subcarriers, U, B) has its own Z and is denoised on its own. A gap stays one.
+    Each subcarrier of (drops, subcarriers, U, B) has its own Z and is denoised on its own. A gap stays one,
+    and so does an absent antenna. The channel is sparse only after its `calibration` factors, so it is
+    denoised there, and then divided by them again.
     """
     numbers = range(len(channels)) if drop_numbers is None else drop_numbers
     errors = np.stack(
         [complex_normal(generator(seed, Stream.ESTIMATE, drop), *channels.shape[1:]) for drop in numbers]
     )
-    observed = np.sqrt(1 - error) * channels + np.sqrt(error) * errors
-    return beaches(observed, error) * channels.any(axis=-1, keepdims=True)
+    is_present = present_antennas(as_band(channels)).reshape(len(channels), *[1] * (channels.ndim - 2), -1)
+    # An antenna that a factor of zero turns off still has a channel.
+    factors = np.ones(1) if calibration is None else np.where(calibration == 0, 1, calibration)
+    observed = (np.sqrt(1 - error) * channels + np.sqrt(error) * errors * is_present) * factors
+    variance = error * (energy(factors) * is_present).mean(axis=-1, keepdims=True)
+    return beaches(observed, variance) / factors * (is_present & channels.any(axis=-1, keepdims=True))
 
 
-def beaches(noisy: ComplexArray, noise_variance: float) -> ComplexArray:
+def beaches(noisy: ComplexArray, noise_variance: float | np.ndarray) -> ComplexArray:
     """Soft-threshold each antenna-domain row in beamspace, where Stein's estimate of the error is least.
 
     After Mirfarshbafan, Gallyas-Sanhueza, Ghods and Studer, IEEE TCAS-I, 2020.

@@ -16,7 +16,8 @@ class Reception(NamedTuple):
     """What the users of some drops get without noise, at a transmit power of 1.
 
     `signal` is the square of each user's own true gain, and `error` the power of all else that it hears.
-    Both are (drops, subcarriers, U), like `is_live`. `antenna_power` is (drops, B), at any scale.
+    Both are (drops, subcarriers, U), like `is_live`. `antenna_power` is (drops, B), at any scale, and
+    NaN for an absent antenna.
     """
 
     signal: FloatArray
@@ -39,11 +40,13 @@ class DropMetrics(NamedTuple):
         sinr = signal / (error + 10 ** (-snr_db / 10))
         # A user with no gain puts out zero, so its error is its whole symbol.
         squared_evm = np.divide(error, signal, out=np.ones_like(error), where=signal > 0)
-        mean_power = antenna_power.mean(axis=1)
+        mean_power = np.nanmean(antenna_power, axis=1)
         return cls(
             np.log2(1 + sinr).sum(axis=(1, 2), where=is_live) / is_live.any(axis=2).sum(axis=1),
             squared_evm.mean(axis=(1, 2), where=is_live),
-            np.divide(antenna_power.max(axis=1), mean_power, out=np.ones(len(signal)), where=mean_power > 0),
+            np.divide(
+                np.nanmax(antenna_power, axis=1), mean_power, out=np.ones(len(signal)), where=mean_power > 0
+            ),
             np.where(is_live, sinr, np.nan).astype(np.float32).reshape(len(signal), -1),
         )
 

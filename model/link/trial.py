@@ -6,7 +6,7 @@ run against it, and all see the same estimates, symbols and noise.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -16,11 +16,13 @@ from numpy.typing import NDArray
 from beamforge.model.beamspace import ComplexArray, energy, to_beamspace
 from beamforge.model.channels import ChannelSet, estimate, normalise
 from beamforge.model.channels.power import normalise_both
+from beamforge.model.channels.presence import as_band, present_antennas
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden import datapath
+from beamforge.model.golden.calibration import factor_values
 from beamforge.model.golden.coefficients import Coefficients
-from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm
+from beamforge.model.host.algorithms import WF, AlgorithmLike, as_algorithm
 from beamforge.model.host.algorithms.groups import group_stacks
 from beamforge.model.host.matrices import ideal_matrices
 from beamforge.model.link.confidence import FloatArray
@@ -87,7 +89,8 @@ class Trial:
     drop depend only on the link's seed and its entry of `drop_numbers` (0, 1, …). Inside, arrays have one
     entry per drop and subcarrier along their first axis. Where a user's channel is zero, nothing is counted.
 
-    With `known`, power control and the estimates start from that in place of `channels`.
+    With `known`, power control and the estimates start from that in place of `channels`. Both are
+    physical: the `calibration` factors, rounded as each design stores them, come before them.
     """
 
     def __init__(
@@ -99,10 +102,14 @@ class Trial:
         drop_numbers: Sequence[int] | None = None,
         known: ComplexArray | None = None,
         scenario: Scenario = Scenario(),  # noqa: B008 (it is frozen)
+        calibration: ComplexArray | None = None,
     ) -> None:
         numbers = range(len(channels)) if drop_numbers is None else drop_numbers
         self._drop_numbers, (users, antennas) = numbers, channels.shape[-2:]
-        self.link, self.modulation, self._grouping = link, modulation, scenario.grouping
+        self.link, self.modulation, self._calibration = link, modulation, calibration
+        # Matrices below the band's first one serve no subcarrier, and need not be made.
+        grouping = scenario.grouping
+        self._grouping = replace(grouping, offset=grouping.offset % (grouping.size or 1))
         self.drops, self.subcarriers = len(channels), subcarrier_count(channels)
         if known is None:
             self.estimates = self.channels = normalise(channels)
@@ -110,7 +117,11 @@ class Trial:
             self.estimates, self.channels = normalise_both(known, channels)
         if scenario.is_estimated:
             self.estimates = estimate(
-                self.estimates, seed=link.seed, drop_numbers=numbers, error=scenario.estimation_error
+                self.estimates,
+                seed=link.seed,
+                drop_numbers=numbers,
+                error=scenario.estimation_error,
+                calibration=calibration,
             )
         self.bits_per_drop = link.bits_per_drop(channels, modulation)
 
@@ -121,6 +132,7 @@ class Trial:
         self._pilot = modulation.grid_pilot if link.grid_pilot else math.sqrt(modulation.energy)
         self._channels = self.channels.reshape(-1, users, antennas)
         self._is_live = np.any(self._channels, axis=-1)
+        self._is_present = present_antennas(as_band(self.channels))
         self._beamspace = to_beamspace(self._channels)
         # The first vector is the pilot.
         self._symbols = np.full((len(self._channels), 1 + link.slots, users), self._pilot, np.complex128)
@@ -142,6 +154,7 @@ class Trial:
             drop_numbers=drops,
             known=part.known,
             scenario=part.scenario,
+            calibration=part.calibration,
         )
 
     def matrices(
@@ -154,7 +167,8 @@ class Trial:
     ) -> ComplexArray:
         """The matrices P̄ (drops · groups, B, U) that the transmitter computes from its estimates.
 
-        `algorithm` takes the place of the design's own. With `per_subcarrier`, no matrix is shared.
+        `algorithm` takes the place of the design's own. With `per_subcarrier`, no matrix is shared. The
+        antennas send Fᴴ P̄ s, so P̄ includes the calibration factors. WF is the yardstick, and needs none.
         """
         if per_subcarrier:
             stacks = group_stacks(self.estimates, self.subcarriers)
@@ -162,7 +176,16 @@ class Trial:
             # With more matrices than subcarriers, each subcarrier has its own and the others lie idle.
             stacks = group_stacks(self.estimates, min(design.matrices, self.subcarriers), self._grouping)
         chosen = as_algorithm(design.algorithm if algorithm is None else algorithm)
-        return ideal_matrices(design, stacks, snr_db=snr_db, algorithm=chosen, drops=self._drop_numbers)
+        factors = None
+        if self._calibration is not None and chosen is not WF:
+            factors = matrix_source(design, chosen, self._calibration).factors
+        matrices = ideal_matrices(
+            design, stacks, snr_db=snr_db, algorithm=chosen, drops=self._drop_numbers, factors=factors
+        )
+        if factors is None:
+            return matrices
+        by_antenna = scipy.fft.ifft(matrices, axis=1) * factor_values(design, factors)[:, None]
+        return scipy.fft.fft(by_antenna, axis=1)
 
     def send(
         self,
@@ -187,7 +210,9 @@ class Trial:
                 reception = self._reception(gains, crosstalk, _antenna_power(matrices)[numbers])
             return Outcome(errors, np.zeros(self.drops), np.zeros_like(errors), reception)
 
-        stored = self.stored_matrices(design, snr_db=snr_db, ideal=matrices, algorithm=algorithm)
+        # The core stores its matrices without the factors.
+        ideal = None if self._calibration is not None and design.calibration_bits else matrices
+        stored = self.stored_matrices(design, snr_db=snr_db, ideal=ideal, algorithm=algorithm)
         received, distortion, saturated, antenna_power = self._through_core(design, stored, matrices, numbers)
         # A user's true gain is that of exact arithmetic, times the least-squares factor between the two.
         factors = _ratio((wanted.conj() * received).sum(axis=1), energy(wanted).sum(axis=1))
@@ -211,7 +236,7 @@ class Trial:
         algorithm: AlgorithmLike | None = None,
     ) -> list[Coefficients]:
         """What the core gets for each drop and group: from the design's solver, or else from the host."""
-        source = matrix_source(design, algorithm)
+        source = matrix_source(design, algorithm, self._calibration)
         return source.stored(
             self.estimates, self._grouping, snr_db=snr_db, ideal=ideal, drops=self._drop_numbers
         )
@@ -225,13 +250,19 @@ class Trial:
         received, saturated = np.zeros_like(self._symbols), np.zeros(len(numbers), np.int64)
         correlation = np.zeros(len(numbers))
         exact_by_antenna, sent_by_antenna = np.zeros((2, len(numbers), design.antennas))
+        is_served = np.zeros((len(stored), design.users), bool)
+        np.logical_or.at(is_served, numbers, self._is_live)
+        # An idle user sends zeros, if the symbols have a zero.
+        scales = self.modulation.scale * (is_served | (design.symbol_format != "iq"))
         for index in np.flatnonzero(self._is_live.any(axis=1)):
-            number = numbers[index]
-            sent = datapath.apply(design, stored[number], self._symbols[index] * self.modulation.scale)
+            number, is_present = numbers[index], self._is_present[index // self.subcarriers]
+            sent = datapath.apply(design, stored[number], self._symbols[index] * scales[number])
             received[index] = sent.samples @ self._channels[index].T
             saturated[index] = sent.saturated[1:].sum()
             # F is symmetric, so (Fᴴ P̄)ᵀ is P̄ᵀ Fᴴ.
             exact, samples = self._symbols[index, 1:] @ to_beamspace(matrices[number].T), sent.samples[1:]
+            if not is_present.all():
+                exact, samples = exact * is_present, samples * is_present
             correlation[index] = np.vdot(exact, samples).real
             exact_by_antenna[index], sent_by_antenna[index] = _column_energy(exact), _column_energy(samples)
 
@@ -249,7 +280,10 @@ class Trial:
         shape = self.drops, self.subcarriers, -1
         sent = (antenna_power * self._is_live.any(axis=1, keepdims=True)).reshape(shape).sum(axis=1)
         return Reception(
-            energy(gains).reshape(shape), error.reshape(shape), self._is_live.reshape(shape), sent
+            energy(gains).reshape(shape),
+            error.reshape(shape),
+            self._is_live.reshape(shape),
+            np.where(self._is_present, sent, np.nan),
         )
 
     def _matrix_of_each(self, count: int) -> NDArray[np.int64]:

@@ -80,6 +80,7 @@ def ber(
     opened = open_and_warn(
         channels,
         design,
+        for_link=True,
         seed=seed,
         progress=progress,
         **options,
@@ -88,7 +89,7 @@ def ber(
     has_hardware = any(curve.source for curve in curves.values())
     link = Link(seed=seed, slots=slots, receiver=receiver, grid_pilot=has_hardware)
     comparison = Comparison(design, opened, curves, link, progress)
-    with claim(out, BER_FILES, force=force, inputs=[channels, opened.scenario.estimates]):
+    with claim(out, BER_FILES, force=force, inputs=[channels, *opened.scenario.files]):
         # The link scales the core's output, and so would hide matrices that miss their power.
         for stored in comparison.sample_matrices():
             warn_of_power(design, stored, typical=True)

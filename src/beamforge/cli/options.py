@@ -73,6 +73,17 @@ _GROUPING = {
             help="Subcarriers to a matrix; two resource blocks are 24. Default: an even share of the band.",
         ),
     ],
+    "group_offset": Annotated[
+        int, typer.Option(min=0, help="Subcarrier f uses matrix ⌊(f + this) / --group-subcarriers⌋.")
+    ],
+    "active_users": Annotated[
+        str | None,
+        typer.Option(metavar="N|LOW:HIGH", help="Serve only so many users, drawn anew for each matrix."),
+    ],
+    "calibration": Annotated[
+        str | None,
+        typer.Option(metavar="FILE|auto", help="Each antenna's factor, or auto to find them. Default: ones."),
+    ],
 }
 _SCENARIO = _GROUPING | {
     "csi": Annotated[scenario.Csi, typer.Option(help="What the transmitter knows of the channel.")],
@@ -95,7 +106,7 @@ _FLAG_SETS: dict[str, dict[str, Any]] = {"reading": _READING, "grouping": _GROUP
 
 DEFAULT_OUT = Path("build")
 # The options that can name a file to read.
-_INPUT_OPTIONS = ("channels", "estimates", "los", "nlos", "source", "matrix", "verilog")
+_INPUT_OPTIONS = ("channels", "estimates", "calibration", "los", "nlos", "source", "matrix", "verilog")
 
 
 def design_flags(

@@ -126,6 +126,7 @@ class Adviser:
         goal = self._simulated_db(wiener, curve=UNGROUPED) + min(price / 2, _GROUPING_LEFT_DB)
         for count, finer in _finer_groups(self._grouping, subcarriers, design.matrices):
             remedy = f"try --matrices {count}" + (f" --group-subcarriers {finer.size}" if finer.size else "")
+            remedy += f" --group-offset {finer.offset}" * (finer.offset != self._grouping.offset)
             if self._simulated_db(wiener.replace(matrices=count), grouping=finer) <= goal:
                 break
         group_size = min(self._grouping.size or subcarriers / design.matrices, subcarriers)
@@ -157,7 +158,9 @@ def _finer_groups(grouping: Grouping, subcarriers: int, matrices: int) -> Iterat
     size = min(grouping.size, subcarriers)
     while size > (least := math.ceil(subcarriers / MAX_MATRICES)):
         size = max(math.ceil(size / 2), least)
-        yield max(math.ceil(subcarriers / size), matrices), replace(grouping, size=size)
+        finer = Grouping(size, grouping.offset % size)
+        if (count := math.ceil((subcarriers + finer.offset) / size)) <= MAX_MATRICES:
+            yield max(count, matrices), finer
 
 
 def same_size_shapes(design: Design) -> Iterator[Design]:

@@ -123,7 +123,7 @@ def run(
         )
     elif check_netlist:
         raise InputError("only a board's build has a netlist to check; give --board or drop --check-netlist")
-    drops = open_and_warn(channels, design, seed=seed, progress=progress, **options)
+    drops = open_and_warn(channels, design, for_link=True, seed=seed, progress=progress, **options)
     algorithm = None if hardware_algorithm is None else as_algorithm(hardware_algorithm)
     comparison = Comparison(
         design, drops, choose_curves(design, drops, None, algorithm), Link(seed=seed), progress
@@ -144,7 +144,7 @@ def run(
     )
 
     with ExitStack() as claims:
-        claims.enter_context(claim(folder, _FILES, force=force, inputs=[channels, drops.scenario.estimates]))
+        claims.enter_context(claim(folder, _FILES, force=force, inputs=[channels, *drops.scenario.files]))
         if board is not None:
             own_folder = folder / chosen.name
             claims.enter_context(claim(own_folder, board_files(design, chosen, own_folder), force=force))

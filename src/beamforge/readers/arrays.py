@@ -4,8 +4,10 @@ import numpy as np
 
 from beamforge.model.channels.band import unlikeness
 from beamforge.model.channels.channel_set import ChannelSet
+from beamforge.model.channels.presence import filled_up
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.readers.filling import filling_note, is_smaller_array
 from beamforge.readers.values import parts_doubt
 
 # Neighbouring subcarriers differ by less than this `unlikeness`, and independent drops by far more.
@@ -15,17 +17,20 @@ _SAMPLED_DROPS = 16
 
 def array_as_set(channels: np.ndarray, design: Design) -> ChannelSet:
     """`channels` with their reading, and any doubts about it."""
-    values = fitting(channels, design)
+    values, notes = unmasked(channels), []
+    if is_smaller_array(values, design):
+        notes.append(filling_note(values.shape[-1], design.antennas))
+        values = filled_up(values, design.antennas)
+    values = fitting(values, design)
     # The host in C takes (subcarriers, U, B), and the same shape means drops here.
     first = values[: _SAMPLED_DROPS + 1]
     is_stack = values.ndim == 3 and len(values) > 1
     if is_stack and (design.matrices > 1 or unlikeness(first[:-1], first[1:]) < _ALIKE):
-        return checked_array(
-            values,
+        notes.append(
             f"Its shape {values.shape} is read as {len(values)} flat drops, each with one matrix for the "
-            "whole band. If they are the subcarriers of one drop, give channels[None]",
+            "whole band. If they are the subcarriers of one drop, give channels[None]"
         )
-    return checked_array(values)
+    return checked_array(values, *notes)
 
 
 def checked_array(values: np.ndarray, *doubts: str) -> ChannelSet:

@@ -9,7 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from beamforge.model.channels.channel_set import ChannelSet, Reading, Request
-from beamforge.model.channels.power import refuse_idle_users
+from beamforge.model.channels.presence import (
+    as_band,
+    filled_up,
+    present_antennas,
+    refuse_idle_users,
+    served_users,
+)
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress
 from beamforge.model.scenario import Scenario
@@ -43,7 +49,7 @@ def with_estimates(
     notes = [
         f"The estimates: {each}" for each in known.reading.warnings if each not in channels.reading.warnings
     ]
-    values = known.values.reshape(channels.values.shape)
+    values = _of_those_present(known.values.reshape(channels.values.shape), channels)
     if known.reading.format != "array" and np.array_equal(values, channels.values):
         notes.append(
             "The estimates equal the channels, so this is perfect knowledge. If their file holds the "
@@ -63,6 +69,19 @@ def with_estimates(
     )
     again = redraw_split if channels.redraw_split else None
     return replace(channels, known=values, reading=reading, redraw_split=again)
+
+
+def _of_those_present(known: np.ndarray, channels: ChannelSet) -> np.ndarray:
+    """`known` with zeros for the idle users and absent antennas of `channels`, and for no other user."""
+    band = as_band(channels.values)
+    is_served = served_users(band)[:, None, :, None]
+    kept = np.where(is_served & present_antennas(band)[:, None, None], as_band(known), 0)
+    refuse_idle_users(
+        kept.any(axis=-1, keepdims=True) | ~is_served,
+        remedy="give that user an estimate, or remove that drop",
+        drops=range(channels.first_drop, channels.first_drop + len(band)),
+    )
+    return kept.reshape(known.shape)
 
 
 def _read_like(
@@ -94,13 +113,14 @@ def _evident_name(alike: list[str], path: Path, reading: Reading) -> str | None:
 
 
 def _array_like(channels: ChannelSet, estimates: np.ndarray) -> ChannelSet:
+    antennas = channels.reading.antennas
+    if estimates.ndim and antennas - channels.reading.absent_antennas <= estimates.shape[-1] < antennas:
+        estimates = filled_up(estimates, antennas)
     if long_axes(estimates.shape) != long_axes(channels.values.shape):
         raise _other_shape("the estimates", [estimates.shape], channels.values.shape)
     if not np.issubdtype(estimates.dtype, np.number) or not np.isfinite(estimates).all():
         raise InputError("the estimates must all be finite numbers; repair or remove the drops that are not")
-    known = checked_array(estimates.reshape(channels.values.shape))
-    refuse_idle_users(known.values, remedy="give that user an estimate, or remove that drop")
-    return known
+    return checked_array(estimates.reshape(channels.values.shape))
 
 
 def _other_shape(subject: str, found: list[tuple[int, ...]], wanted: tuple[int, ...]) -> InputError:

@@ -62,6 +62,11 @@ class Evidence:
         return _sparsity_of_array(self._rows)
 
     @cached_property
+    def as_any_array(self) -> float:
+        """`as_antennas`, but also high for an array that is not calibrated."""
+        return array_likeness(self._rows)
+
+    @cached_property
     def as_beams(self) -> float:
         """The same if it holds beams already."""
         return _sparsity(from_beamspace(self._rows))
@@ -219,6 +224,12 @@ class Evidence:
             blocks = np.where(np.isfinite(blocks), blocks, 0)
         peaks = np.abs(blocks).reshape(len(blocks), -1).max(axis=1)
         return blocks[np.isfinite(peaks) & (peaks > 0)]
+
+
+def array_likeness(rows: ComplexArray) -> float:
+    """The sparsity of `rows`, or of one row against another, in which the radio chains' phases cancel."""
+    others = np.exp(-1j * np.angle(np.roll(rows, 1, axis=0)))
+    return max(_sparsity_of_array(rows), _sparsity_of_array(rows * others) if len(rows) > 1 else 0)
 
 
 def _scaled(blocks: ComplexArray) -> ComplexArray:

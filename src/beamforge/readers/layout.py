@@ -38,11 +38,15 @@ DESIGN_ANTENNAS = [1 << exponent for exponent in range(3, 11)]
 
 @dataclass(frozen=True)
 class Sizes:
-    """The sizes to look for; None where the file must tell. With `may_draw`, more users also fit."""
+    """The sizes to look for; None where the file must tell.
+
+    With `may_draw`, more users also fit. With `may_fill`, so do fewer antennas, even without `--axes`.
+    """
 
     users: int | None
     antennas: int | None
     may_draw: bool = False
+    may_fill: bool = False
 
     @classmethod
     def checked(cls, users: int | None, antennas: int | None) -> "Sizes":

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from beamforge.model.beamspace import energy
+from beamforge.model.channels.presence import as_band, served_users
 
 _DB_PER_NEPER = 20 / math.log(10)
 _SAME_DB = 0.01
@@ -19,7 +20,8 @@ _ODD_DB = 3
 def at_channel_level(known: np.ndarray, channels: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """`known`, with each user scaled to its channel's level if it was at another scale, and what to say."""
     by_drop = np.array([_compare(*drop) for drop in zip(known, channels, strict=True)])
-    known_db, excess_db, unlikeness = by_drop.swapaxes(0, 1)
+    is_served = served_users(as_band(channels))
+    known_db, excess_db, unlikeness = by_drop.swapaxes(0, 1)[:, is_served]
     mean_db, spread_db = excess_db.mean(), excess_db.std()
     # Noise adds this much power to a least-squares estimate, and an MMSE estimate lacks as much.
     bias_db = _SAME_DB - 10 * np.log10(1 - unlikeness).mean()
@@ -38,7 +40,8 @@ def at_channel_level(known: np.ndarray, channels: np.ndarray) -> tuple[np.ndarra
             "scaled. If they are at another scale, every SNR is off by that much; save both at one scale"
         )
         return known, [doubt] if abs(mean_db) > _ODD_DB else []
-    gains = 10 ** (-excess_db / 20)
+    gains = np.ones(is_served.shape)
+    gains[is_served] = 10 ** (-excess_db / 20)
     return known * (gains[:, None, :, None] if known.ndim == 4 else gains[..., None]), [
         f"The estimates {found}, which is more than their errors explain. Each user's estimate was scaled to "
         "the level of its channel, so that the scale does not count as a gain or a loss."

@@ -36,7 +36,10 @@ def advice(contents: Contents, sizes: Sizes, besides: Layout | None = None) -> s
         any_size = _candidates(contents, replace(sizes, antennas=None))
         for view in _tracks(any_size) + ([] if layouts else _sparse(any_size)):
             if view.antennas != sizes.antennas and not find_doubts(view, is_given=False):
-                return " or ".join([f"--antennas {view.antennas} {axes_flags([view.layout])}", *flags])
+                # A design's antennas are a power of two, and a smaller array is filled up.
+                size = 1 << (view.antennas - 1).bit_length()
+                resized = f"--antennas {size} " * (size != sizes.antennas)
+                return " or ".join([resized + axes_flags([view.layout]), *flags])
     return "".join(flags)
 
 

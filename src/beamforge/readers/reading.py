@@ -11,7 +11,7 @@ import numpy as np
 
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.channels.channel_set import MOST_DROPS, ChannelSet, Request
-from beamforge.model.channels.power import refuse_idle_users
+from beamforge.model.channels.presence import MIN_USERS_REMEDY, filled_up, refuse_idle_users
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress, silent
@@ -20,6 +20,7 @@ from beamforge.model.user_warning import warn_user
 from beamforge.readers.access import Offsets
 from beamforge.readers.doubts import find_doubts
 from beamforge.readers.evidence import Evidence
+from beamforge.readers.filling import filling_note
 from beamforge.readers.formats import open_entries
 from beamforge.readers.layout import Sizes, format_layout, parse_layout
 from beamforge.readers.offers import advice
@@ -98,7 +99,7 @@ def read_matrix(
     sizes = Sizes.checked(users, antennas)
     count = whole_number("matrices", matrices, 1) or 1
     layout = None if axes is None else parse_layout(axes, of_matrices=True)
-    with _errors_naming(path), open_entries(Path(path)) as (_, entries):
+    with errors_naming(path), open_entries(Path(path)) as (_, entries):
         # A matrix may well be real, and lie beside the complex channel it was made for.
         view = choose_matrices(candidates(entries, variable, prefer_complex=False), sizes, layout, count)
         if count > 1 and (view.drops != count or drop != 0):
@@ -127,18 +128,22 @@ def find_channels(
 ) -> ChannelSet:
     """Checked channels of the first of the `wanted` sizes that the file has."""
     layout = None if axes is None else parse_layout(axes)
-    with _errors_naming(path), open_entries(path) as (format_name, entries):
+    with errors_naming(path), open_entries(path) as (format_name, entries):
         view = choose_channels(candidates(entries, variable, prefer_complex=True), wanted, layout, progress)
         sizes = wanted[-1]
         rows, pools = _choose_rows(view, sizes.users, request)
         values = view.read(rows)
         _check_finite(values, view, rows, "antenna")
-        _check_signal(values, view, rows, sizes)
+        if not (request.idle_users and values.any()):
+            _check_signal(values, view, rows, sizes)
         warnings = _warnings(view, sizes, pools, is_given=layout is not None)
     if not values.imag.any():
         warnings.append("Every entry is real. Were the imaginary parts lost in saving?")
     if doubt := placeholder_doubt(values):
         warnings.append(f"{doubt}.")
+    if sizes.antennas and view.antennas < sizes.antennas:
+        warnings.append(filling_note(view.antennas, sizes.antennas))
+        values = filled_up(values, sizes.antennas)
     found = ChannelSet.of(
         values if view.subcarriers > 1 else values[:, 0],
         axes=format_layout(view.layout),
@@ -158,7 +163,7 @@ def find_channels(
 
 def stored_shapes(path: Path, variable: str | None) -> dict[str, tuple[int, ...]]:
     """The shapes of the file's arrays that might be estimates, by name: all of them, or only `variable`."""
-    with _errors_naming(path), open_entries(path) as (_, entries):
+    with errors_naming(path), open_entries(path) as (_, entries):
         found = candidates(entries, variable, prefer_complex=True, flag="--estimates-variable")
     return {each.name: each.shape for each in found if isinstance(each, Variable)}
 
@@ -225,6 +230,7 @@ def _check_finite(values: ComplexArray, view: View, rows: Offsets, column: str) 
 
 def _check_signal(values: ComplexArray, view: View, rows: Offsets, sizes: Sizes) -> None:
     remedy = "remove that drop, or save with more digits if the path loss was rounded away"
+    remedy = f"{MIN_USERS_REMEDY}, or else {remedy}" if values.any() else remedy
     drops = (rows[:, 0] // view.members).tolist()
     if "positions" in view.names:  # Only estimates fail here: the channels' own draws skip such a position.
         remedy, drops = "give an estimate for every position that has a channel", None
@@ -247,7 +253,8 @@ def _warnings(view: View, sizes: Sizes, pools: list[Pool], *, is_given: bool) ->
 
 
 @contextmanager
-def _errors_naming(path: str | PathLike[str]) -> Iterator[None]:
+def errors_naming(path: str | PathLike[str]) -> Iterator[None]:
+    """Whatever goes wrong in reading `path` becomes an `InputError` that names it."""
     path = Path(path)
     try:
         with np.errstate(all="ignore"):  # NaN and infinity get a message of their own.

@@ -8,6 +8,7 @@ from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress
 from beamforge.readers.doubts import antenna_doubt
 from beamforge.readers.evidence import NOT_SPARSE, SPARSE, Evidence
+from beamforge.readers.filling import evident_views, given_views, is_smaller, only_array
 from beamforge.readers.layout import (
     Layout,
     Sizes,
@@ -74,10 +75,17 @@ def choose_channels(
     if layout is not None and given.users is not None:
         tried += [replace(sizes, may_draw=True) for sizes in wanted]
     if (found := _first_fit(entries, tried, layout)) is None:
+        if view := _with_fewer_antennas(entries, given, layout, progress):
+            return view
         raise _nothing_fits(entries, wanted, layout, lambda v, sizes: advice(Contents(v, progress), sizes))
     variable, layouts, sizes = found
     contents = Contents(variable, progress)
     views = [View(contents, layout, sizes) for layout in layouts]
+    # 64 drops of 48 antennas also have the shape of 48 drops of 64.
+    if layout is None and given.may_fill:
+        rivals = evident_views(contents, given)
+        if any(is_smaller(view, given) for view in rivals) and is_smaller(view := only_array(rivals), given):
+            return view
     if len(views) > 1:
         if view := _only_sparse(views):
             return view
@@ -88,6 +96,33 @@ def choose_channels(
         flags = advice(contents, given, besides=layouts[0]) or "--axes"
         raise InputError(f"the axes of {variable} are unclear. {doubt}; give {flags}")
     return views[0]
+
+
+def _with_fewer_antennas(
+    entries: Sequence[Entry], sizes: Sizes, layout: Layout | None, progress: Progress
+) -> View | None:
+    """A reading with fewer antennas than `sizes`, if no other axis could hold them as well."""
+    if sizes.antennas is None or not (layout or sizes.may_fill):
+        return None
+    readings = {}
+    for variable in (entry for entry in entries if isinstance(entry, Variable)):
+        contents = Contents(variable, progress)
+        views = given_views(contents, sizes, layout) if layout else evident_views(contents, sizes)
+        if any(is_smaller(view, sizes) for view in views):
+            readings[str(variable)] = variable, views
+    if len(readings) > 1:
+        raise InputError(_several_variables([variable for variable, _ in readings.values()]))
+    for variable, views in readings.values():
+        if (view := views[0] if len(views) == 1 else only_array(views)) is None:
+            smaller = [each.layout for each in views if is_smaller(each, sizes)]
+            raise InputError(
+                f"no array has {sizes}: found {variable}, and the data does not show which axis holds the "
+                f"antennas. Set --users and --antennas to the file's sizes, or give {axes_flags(smaller)} to "
+                "fill it up with absent antennas"
+            )
+        if is_smaller(view, sizes):
+            return view
+    return None
 
 
 def choose_matrices(entries: Sequence[Entry], sizes: Sizes, layout: Layout | None, count: int) -> View:

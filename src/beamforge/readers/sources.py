@@ -15,12 +15,14 @@ from beamforge.model.channels.band import SubcarrierList, checked_band
 from beamforge.model.channels.built_in import BUILT_IN_MODELS, draw_drops
 from beamforge.model.channels.channel_set import ChannelSet, Request
 from beamforge.model.channels.grouping import with_scenario
+from beamforge.model.channels.presence import as_band, refuse_idle_users, served_users, takes_idle_users
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import Movement, Scenario, ScenarioOptions, split_keywords
 from beamforge.model.user_warning import warn_user
 from beamforge.readers.arrays import array_as_set, fitting
+from beamforge.readers.calibration import is_auto, with_factors, with_found_factors
 from beamforge.readers.estimates import with_estimates
 from beamforge.readers.layout import Sizes
 from beamforge.readers.reading import find_channels
@@ -111,13 +113,32 @@ def open_and_warn(source: ChannelSource, design: Design, **options: Any) -> Chan
     return opened
 
 
-def open_channels(source: ChannelSource, design: Design, **options: Any) -> ChannelSet:
+def open_channels(
+    source: ChannelSource, design: Design, *, for_link: bool = False, **options: Any
+) -> ChannelSet:
     """Like `load_channels`, but the result keeps its reading, warnings included, and issues none.
 
     The options are the fields of `Scenario`, which the result carries, and those of `_open_source`.
+    `for_link` says that errors will be counted: so each drop must serve somebody, and calibration factors
+    are found from other drops.
     """
     asked, reading = split_keywords(options)
-    return with_scenario(_open_source(source, design, Scenario(**asked), **reading), design.matrices, asked)
+    if isinstance(source, ChannelSet) and not asked.get("group_offset"):
+        asked.pop("group_offset", None)  # A caller's default must not undo the set's own offset.
+    load = partial(_open_source, source, design, Scenario(**asked), **reading)
+    opened, factors = load(), asked.get("calibration")
+    if for_link and not (has_users := served_users(as_band(opened.values)).any(axis=1)).all():
+        raise InputError(
+            f"drop {opened.first_drop + has_users.argmin()} (counting from 0) is all zero, so it serves "
+            "nobody and has no error rate; remove that drop"
+        )
+    if factors is not None and not is_auto(factors):
+        opened = with_factors(opened, factors, design)
+    elif factors is not None and opened.calibration is None:
+        opened = with_found_factors(
+            opened, lambda drops: load(drops=drops, drop=None), design, set_aside=for_link
+        )
+    return with_scenario(opened, design, asked, reading.get("seed", 0))
 
 
 def _open_source(
@@ -150,7 +171,8 @@ def _open_source(
             confirm what the other found. Other sources are not changed by it.
         progress: Told of a long read.
     """
-    request, movement, estimates = Request(drops, drop, seed, split), scenario.movement, scenario.estimates
+    request = Request(drops, drop, seed, split, idle_users=takes_idle_users(design))
+    movement, estimates = scenario.movement, scenario.estimates
     if movement and (estimates is not None or not is_built_in(source)):
         raise InputError(
             "--speed-kmh and --delay-us move the users of a built-in model, and --estimates gives an earlier "
@@ -163,7 +185,7 @@ def _open_source(
         )
     mend = partial(checked_band, leave_out=leave_out, fft_order=fft_order)
     if isinstance(source, str | PathLike):
-        sizes = [Sizes(design.users, design.antennas)]
+        sizes = [Sizes(design.users, design.antennas, may_fill=True)]
         layout = variable, axes, subcarriers, spacing_khz
         opened = open_named(source, sizes, request, *layout, leave_out, fft_order, progress, movement)
         return with_estimates(
@@ -172,8 +194,11 @@ def _open_source(
     if (variable, axes, subcarriers, spacing_khz) != (None,) * 4:
         raise InputError("variable, axes, subcarriers and spacing_khz do not apply to loaded channels")
     if not isinstance(source, ChannelSet):
-        source = mend(array_as_set(source, design))
-        source = with_estimates(source, scenario, Request(), mend, progress)
+        source = array_as_set(source, design)
+        refuse_idle_users(source.values, design)
+        source = with_estimates(
+            mend(source), scenario, Request(idle_users=request.idle_users), mend, progress
+        )
     elif leave_out is not None or fft_order or estimates is not None:
         raise InputError("leave_out, fft_order and estimates do not apply to a set that is open already")
     elif split and source.redraw_split:

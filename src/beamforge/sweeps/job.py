@@ -140,7 +140,7 @@ def sweep(
 
     names = output_names(is_search=is_search)
     with (
-        claim(folder, names, force=force, inputs=[channels, opened.scenario.estimates]),
+        claim(folder, names, force=force, inputs=[channels, *opened.scenario.files]),
         claim(winner_folder if is_search else None, module_files(), force=force),
         safe_python_path(),
     ):

@@ -13,7 +13,7 @@ def test_strong_users_are_capped_and_the_mean_power_is_one(scale):
     np.testing.assert_allclose(result, phases * np.sqrt(powers / powers.mean()))
 
 
-@pytest.mark.parametrize("value", [0, np.nan, np.inf])
+@pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_an_unusable_user_is_refused(value):
-    with pytest.raises(InputError, match="not finite" if value else "user 1 of drop 0 .* all zero"):
+    with pytest.raises(InputError, match="not finite"):
         normalise(np.array([[[1, 1], [value, value]]]))

@@ -55,7 +55,9 @@ def ber_command(
     names = None if algorithms is None else _parse_algorithms(algorithms)
     for_hardware = _parse_algorithms(",".join(hardware_algorithm)) if hardware_algorithm else None
     grid = None if snr_db is None else _parse_snr_grid(snr_db)
-    opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading, **scenario)
+    opened = read_and_tell(
+        channels, design, as_json=as_json, for_link=True, drops=drops, seed=seed, **reading, **scenario
+    )
     with show_progress() as progress:
         result = ber(
             design,

@@ -44,7 +44,9 @@ def run_command(
     from beamforge.main_job.job import run
 
     algorithm = read_algorithm(hardware_algorithm)
-    opened = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading, **scenario)
+    opened = read_and_tell(
+        channels, design, as_json=as_json, for_link=True, drops=drops, seed=seed, **reading, **scenario
+    )
     with show_progress() as progress:
         result = run(
             design,

@@ -58,7 +58,7 @@ def sweep_command(
     from beamforge.model.link.trial import Link
     from beamforge.sweeps.grid import every_design
     from beamforge.sweeps.job import sweep
-    from beamforge.sweeps.measurement.channels import check_size
+    from beamforge.sweeps.measurement.channels import check_size, design_for_reading
 
     lists, is_search = parse_vary(vary or []), (max_loss_db, max_gap_db) != (None, None)
     algorithm = read_algorithm(hardware_algorithm)
@@ -66,10 +66,17 @@ def sweep_command(
     reading |= scenario
     # A built-in model stays a name, so that the sweep can draw it at several sizes.
     if channels not in BUILT_IN_MODELS or scenario["estimates"] is not None:
-        sized = design if is_search else every_design(design, lists)[0]
+        sized = design_for_reading([design] if is_search else every_design(design, lists))
         check_size(drops or 0, 1, sized, Link(slots=slots))
         source = read_and_tell(
-            channels, sized, as_json=as_json, drops=drops, seed=seed, split=is_search, **reading
+            channels,
+            sized,
+            as_json=as_json,
+            for_link=True,
+            drops=drops,
+            seed=seed,
+            split=is_search,
+            **reading,
         )
     with show_progress() as progress:
         result = sweep(
@@ -83,7 +90,6 @@ def sweep_command(
             board=board,
             rate_mvps=rate_mvps,
             clock_mhz=clock_mhz,
-            drops=drops,
             slots=slots,
             vectors=vectors,
             simulator=simulator,
@@ -93,6 +99,6 @@ def sweep_command(
             command=context.obj,
             force=force,
             progress=progress,
-            **(reading if isinstance(source, str) else {}),
+            **(reading | {"drops": drops} if isinstance(source, str) else {}),
         )
     print_result(result, with_files(result, result.summary()), as_json=as_json, failure=result.failure)

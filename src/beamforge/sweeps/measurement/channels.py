@@ -54,12 +54,25 @@ def size_of(design: Design) -> Size:
     return design.users, design.antennas
 
 
+def design_for_reading(designs: list[Design]) -> Design:
+    """The design to open the channels for, of those that have the size of the first.
+
+    Idle users and calibration factors are taken if any of them takes them; the others show what it costs
+    to go without. The groups must fit the fewest matrices, and a schedule is drawn for those.
+    """
+    alike = [design for design in designs if size_of(design) == size_of(designs[0])]
+    widest = max(alike, key=lambda design: (design.calibration_bits, -design.min_users))
+    return widest.replace(matrices=min(design.matrices for design in alike), solver_engines=1)
+
+
 def open_sets(
     source: ChannelSource, designs: list[Design], link: Link, **options: Any
 ) -> dict[Size, ChannelSet]:
     """The channels for each size among `designs`. `options` go to `open_channels`."""
-    # Of each size, the design with the fewest matrices: the groups must fit that one too.
-    sizes = {size_of(design): design for design in sorted(designs, key=lambda each: -each.matrices)}
+    sizes = {
+        size: design_for_reading([design for design in designs if size_of(design) == size])
+        for size in dict.fromkeys(map(size_of, designs))
+    }
     if len(sizes) > 1 and not is_built_in(source):
         raise InputError(
             f"a channel set has one size: vary users or antennas on {', '.join(BUILT_IN_MODELS)}, "
@@ -69,7 +82,7 @@ def open_sets(
     for size, design in sizes.items():
         # Once before drawing anything, and once more for the sizes that only the source knows.
         check_size(options.get("drops") or 0, options.get("subcarriers") or 1, design, link)
-        opened = sets[size] = open_and_warn(source, design, seed=link.seed, **options)
+        opened = sets[size] = open_and_warn(source, design, for_link=True, seed=link.seed, **options)
         check_size(opened.reading.drops, opened.reading.subcarriers, design, link)
     return sets
 

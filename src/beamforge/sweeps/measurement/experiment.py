@@ -9,6 +9,7 @@ import numpy as np
 
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.channels import ChannelSet
+from beamforge.model.channels.presence import as_band, present_antennas
 from beamforge.model.design import Design, fields_that_change, stored_fields
 from beamforge.model.golden.coefficients import MisfitError
 from beamforge.model.host.algorithms import Algorithm
@@ -67,6 +68,16 @@ class Experiment:
         if not part.values.any(axis=-1).all():
             # Earlier releases stored counts that included the empty subcarriers.
             self._key["gaps"] = "left out"
+        band = as_band(part.values)
+        is_live = band.any(axis=-1)
+        if (is_live.any(axis=-1) & ~is_live.all(axis=-1)).any():
+            # Earlier releases counted an idle user in the regulariser, and sent its symbols.
+            self._key["idle_users"] = "left out"
+        if not present_antennas(band).all():
+            # Earlier releases counted these in the power.
+            self._key["absent_antennas"] = "left out"
+        if part.calibration is not None:
+            self._key["calibration"] = _content(part.calibration)
         if system.symbol_format == "iq" and system.symbol_bits > 5:
             # Earlier releases sent these symbols at another level.
             self._key["symbol_step"] = modulation.scale
@@ -150,6 +161,8 @@ class Experiment:
         key |= precoding.key(self.subcarriers)
         if precoding.matrices != PER_SUBCARRIER and self.scenario.group_subcarriers:
             key["group_subcarriers"] = self.scenario.group_subcarriers
+            if offset := self.scenario.group_offset % self.scenario.group_subcarriers:
+                key["group_offset"] = offset
         if (design := request.design) is None:
             return key
         key |= matrix_source(design, self.chosen.algorithm if self.chosen else None).key()

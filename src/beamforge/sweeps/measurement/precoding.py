@@ -21,7 +21,8 @@ class HardwareAlgorithm(NamedTuple):
 class Precoding:
     """The matrices of `algorithm` for `design`. Only the fields that can change them are compared.
 
-    `beams` and `rows` are 0 where they do not count. `whole_design` is for an algorithm that can read it all.
+    `beams`, `rows` and `calibration_bits` are 0 where they do not count. `whole_design` is for an algorithm
+    that can read it all.
     """
 
     design: Design = field(compare=False)
@@ -31,6 +32,7 @@ class Precoding:
     beams: int = 0
     rows: int = 0
     whole_design: str = ""
+    calibration_bits: int = 0
 
     @classmethod
     def of(cls, design: Design, chosen: HardwareAlgorithm | None = None) -> "Precoding":
@@ -40,6 +42,8 @@ class Precoding:
             budget = {"beams": design.beams, "rows": stored_fields(design).get("rows", 0)}
         if algorithm.takes_design:
             budget["whole_design"] = design.model_dump_json()
+        if algorithm is not WF:
+            budget["calibration_bits"] = design.calibration_bits
         return cls(design, algorithm, fingerprint, design.matrices, **budget)
 
     @classmethod
@@ -50,5 +54,6 @@ class Precoding:
         """As in `stored_fields`, the newer fields enter only when they are in use."""
         matrices = self.matrices or subcarriers
         newer = {"rows": self.rows, "matrices": matrices if matrices > 1 else 0, "design": self.whole_design}
+        newer["calibration_bits"] = self.calibration_bits
         used = {name: value for name, value in newer.items() if value}
         return {"algorithm": self.fingerprint, "beams": self.beams} | used

@@ -14,7 +14,12 @@ from beamforge.sweeps.grid import DESIGN_LIMIT, Vary, every_design, has_choice_o
 
 # Not `matrices`: the reference has as many, so that one would always win.
 SHAPE_FIELDS = tuple(name for name in fields_that_change("support") if name != "matrices")
-SEARCHED_FIELDS = (*SHAPE_FIELDS, *fields_that_change("arithmetic"))
+# These two say what the radio needs, so a search keeps them.
+_REQUIREMENTS = ("min_users", "calibration_bits")
+SEARCHED_FIELDS = (
+    *SHAPE_FIELDS,
+    *(name for name in fields_that_change("arithmetic") if name not in _REQUIREMENTS),
+)
 _BACKOFFS_DB = range(3, 25)
 # Stored rows that are tried, in 32nds of the antennas.
 _ROW_SHARES = (2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32)
