@@ -158,12 +158,14 @@ def _shape_batch(
     wanted, steps = wanted[each, order], (1 << exponents[each, order]).astype(np.float64)
     # Neither an idle user's column nor an absent antenna's row is sent.
     is_sent = served[:, None] & (design.has_transform | (strengths[each, order, None] > 0))
+    # Fewer users leave so little error that chance would pick the scale, and with it their power.
+    keeps_scale = ~served.all(axis=1)
     if design.has_addressed_taps:
         is_stored = np.zeros((groups, design.rows, design.users), bool)
         np.put_along_axis(is_stored, users[each, order], True, axis=2)
-        values, best = _round_user_by_user(design, grams, wanted, steps, is_stored & is_sent)
+        values, best = _round_user_by_user(design, grams, wanted, steps, is_stored & is_sent, keeps_scale)
     else:
-        values, best = _round(_Grid(design), grams, wanted, steps, is_sent)
+        values, best = _round(_Grid(design), grams, wanted, steps, is_sent, keeps_scale)
     values *= is_sent
 
     exponents = exponents[each[:, 0], :, best]
@@ -239,6 +241,7 @@ def _round_user_by_user(
     wanted: ComplexArray,
     steps: NDArray[np.float64],
     is_stored: NDArray[np.bool_],
+    keeps_scale: NDArray[np.bool_],
 ) -> tuple[ComplexArray, IntArray]:
     """Each user has rows of its own, and so is a problem of its own. Short ones are padded to one size."""
     groups, rows, scales, users = wanted.shape
@@ -258,7 +261,7 @@ def _round_user_by_user(
         wanted[group, own, :, user].reshape(-1, size, scales, 1),
         steps[group, own].reshape(-1, size, scales),
         is_real.reshape(-1, size, 1),
-        problems_per_matrix=users,
+        keeps_scale,
     )
     matrices = np.zeros((groups, rows, users), np.complex128)
     matrices[group, own, user] = values.reshape(groups, users, size)
@@ -271,18 +274,21 @@ def _round(
     wanted: ComplexArray,
     steps: NDArray[np.float64],
     is_sent: NDArray[np.bool_],
-    *,
-    problems_per_matrix: int = 1,
+    keeps_scale: NDArray[np.bool_],
 ) -> tuple[ComplexArray, IntArray]:
-    """The values (problems, rows, columns) at each matrix's best scale, and the index of that scale."""
+    """The values (problems, rows, columns) at each matrix's best scale, and the index of that scale.
+
+    A matrix may be several problems. One that `keeps_scale` takes the scale of 1.
+    """
     problems, rows, scales, columns = wanted.shape
+    problems_per_matrix = problems // len(keeps_scale)
     errors, costs = _nearest_plane(
         grid, grams, wanted.reshape(problems, rows, -1), np.repeat(steps, columns, axis=2)
     )
     # Errors count against the signal, which grows with the scale.
     costs = (costs.reshape(wanted.shape) * is_sent[:, :, None]).sum(axis=1)
     totals = costs.reshape(-1, problems_per_matrix, scales, columns).sum(axis=(1, 3)) / np.square(SCALES)
-    best = totals.argmin(axis=1)
+    best = np.where(keeps_scale, SCALES.index(1), totals.argmin(axis=1))
     chosen = np.arange(problems), slice(None), np.repeat(best, problems_per_matrix)
     errors = errors.reshape(wanted.shape)[chosen]
     _descend(grid, grams, wanted[chosen], steps[chosen][..., None], errors)
