@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamforge.model.design import Design
+from beamforge.model.golden.calibration import factor_fraction
 from beamforge.model.golden.ifft_plan import bit_reversed
-from beamforge.model.golden.scaling import coefficient_gain, ifft_plan
+from beamforge.model.golden.scaling import coefficient_gain, grid_sets_scale, ifft_plan
 from beamforge.model.host import shaping
 from beamforge.model.host.algorithms import SNR_RANGE_DB
 
@@ -34,6 +35,8 @@ class ComputeConstants:
     twiddles: Twiddles | None
     nominal_power: float  # of the stored values of a matrix that sends what `output_gain` says
     retries: int
+    grid_sets_scale: bool
+    factor_fraction: int
     most_power: float = shaping.MOST_POWER
     retry_level: float = shaping.RETRY_LEVEL
     retry_overload: float = shaping.RETRY_OVERLOAD
@@ -50,6 +53,8 @@ class ComputeConstants:
             twiddles=_twiddles(design, transform_gain) if design.has_transform else None,
             nominal_power=2 * (coefficient_gain(design) / shaping.transform_gain(design)) ** 2,
             retries=shaping.retries(design),
+            grid_sets_scale=grid_sets_scale(design),
+            factor_fraction=factor_fraction(design),
         )
 
 

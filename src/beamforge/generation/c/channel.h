@@ -17,13 +17,20 @@
 typedef struct {
     const float *values;
     int subcarriers;
+    const float *calibration;
     int32_t shift; /* added to a value's bits, it brings the peak near 1 */
-    float scale;   /* then brings the mean power of an entry to 1, gaps aside */
+    float scale;   /* then brings the mean power of an entry to 1, gaps and absent antennas aside */
 } core__channel;
 
 typedef struct {
     int first, size;
 } core__group;
+
+/* Subcarrier f uses matrix floor((f + offset) / size).
+ * With a size of 0, it uses matrix floor(f * matrices / subcarriers). */
+typedef struct {
+    int size, offset;
+} core__grouping;
 
 static inline const float *core__user_row(const core__channel *channel, int subcarrier, int user)
 {
@@ -69,21 +76,56 @@ static inline int core__live_users(const core__channel *channel, int subcarrier)
     return count;
 }
 
-/* Subcarrier f uses matrix floor(f * matrices / subcarriers). A matrix with no channel of its own is made for
- * `*nearest`: the last subcarrier so far that has one, or else the first. */
-static inline core__group core__next_group(const core__channel *channel, int matrix, int *nearest)
+/* The first subcarrier of a matrix, which may lie beyond the band. */
+static inline int core__group_edge(const core__channel *channel, core__grouping grouping, int matrix)
 {
-    const int first = (matrix * channel->subcarriers + CORE_MATRICES - 1) / CORE_MATRICES;
-    const int end = ((matrix + 1) * channel->subcarriers + CORE_MATRICES - 1) / CORE_MATRICES;
+    if (!grouping.size)
+        return (matrix * channel->subcarriers + CORE_MATRICES - 1) / CORE_MATRICES;
+    return matrix ? matrix * grouping.size - grouping.offset : 0;
+}
+
+/* The subcarriers that a matrix is made for. One with no channel of its own takes `*nearest`: the last
+ * subcarrier so far that has one, or else the first. Under a scheduler it serves nobody instead. */
+static inline core__group core__next_group(
+    const core__channel *channel, core__grouping grouping, int matrix, int *nearest)
+{
+    const int first = core__group_edge(channel, grouping, matrix);
+    const int edge = core__group_edge(channel, grouping, matrix + 1);
+    const int end = edge < channel->subcarriers ? edge : channel->subcarriers;
     core__group group = {*nearest, 1};
     for (int last = end - 1; last >= first; last--)
-        if (core__live_users(channel, last)) {
+        if (CORE__HAS_SCHEDULER || core__live_users(channel, last)) {
             *nearest = last;
             group.first = first;
             group.size = end - first;
             break;
         }
     return group;
+}
+
+/* How many users are served: those that have a channel anywhere in the group. */
+static inline int core__served_users(const core__channel *channel, core__group group)
+{
+    int count = 0;
+    for (int user = 0; user < CORE_USERS; user++) {
+        int gaps = 0;
+        while (gaps < group.size && core__is_gap(channel, group.first + gaps, user))
+            gaps++;
+        count += gaps < group.size;
+    }
+    return count;
+}
+
+/* Whether any user has a channel from the antenna, anywhere in the group. */
+static inline int core__is_present(const core__channel *channel, core__group group, int antenna)
+{
+    for (int subcarrier = group.first; subcarrier < group.first + group.size; subcarrier++)
+        for (int rail = 0; rail < 2 * CORE_USERS; rail++) {
+            const float *entry = core__user_row(channel, subcarrier, rail / 2) + 2 * antenna;
+            if (fabsf(core__shifted(entry + rail % 2, channel->shift)) > CORE__FAINTEST)
+                return 1;
+        }
+    return 0;
 }
 
 /* Returns on how many of the group's subcarriers the user has no gap, and sets `middle` to the middle one. */
@@ -143,7 +185,11 @@ static inline int core__measure_channel(core__channel *channel)
         power += core__energy(channel, subcarrier);
         live_rows += core__live_users(channel, subcarrier);
     }
-    channel->scale = sqrtf((float)live_rows * CORE_ANTENNAS) / sqrtf(power);
+    const core__group band = {0, channel->subcarriers};
+    int present = 0;
+    for (int antenna = 0; antenna < CORE_ANTENNAS; antenna++)
+        present += core__is_present(channel, band, antenna);
+    channel->scale = sqrtf((float)live_rows * (float)present) / sqrtf(power);
 
     int users_heard = 0;
     for (int user = 0; user < CORE_USERS; user++)

@@ -1,6 +1,7 @@
 /* A group's Gram matrix and targets, and the Cholesky step that everything else is built on. */
 #pragma once
 
+#include "calibration.h"
 #include "channel.h"
 #include "transform.h"
 
@@ -9,6 +10,32 @@
 static inline float core__least_kappa(float trace, core__group group)
 {
     return trace / (1 << 20) * fmaxf(1, (float)(group.size * CORE_USERS) / 256);
+}
+
+/* Sets `weights` and `calibration`. Kappa weighs the power after the factors, so only their shape counts. */
+static inline void core__load_antennas(core__workspace *w, const core__channel *channel, core__group group)
+{
+    float present = 0, power = 0;
+
+    for (int n = 0; n < CORE_ANTENNAS; n++) {
+        w->weights[n] = core__is_present(channel, group, n) ? core__factor_power(channel->calibration, n) : 0;
+        present += (float)(w->weights[n] > 0);
+        power += w->weights[n];
+    }
+    const float gain = power > 0 ? sqrtf(present / power) : 0;
+    for (int n = 0; channel->calibration && n < CORE_ANTENNAS; n++) {
+        w->calibration[n] = gain * core__factor_rail(channel->calibration, n, 0);
+        w->calibration[CORE_ANTENNAS + n] = -gain * core__factor_rail(channel->calibration, n, 1);
+    }
+}
+
+static inline void core__calibrate_row(float *CORE__RESTRICT row, const float *CORE__RESTRICT factors)
+{
+    for (int re = 0, im = CORE_ANTENNAS; re < CORE_ANTENNAS; re++, im++) {
+        const float old_re = row[re], old_im = row[im];
+        row[re] = old_re * factors[re] - old_im * factors[im];
+        row[im] = old_re * factors[im] + old_im * factors[re];
+    }
 }
 
 /* `counts` and `middles` are each user's, from core__find_middle. */
@@ -22,9 +49,11 @@ static inline void core__load_subcarrier(
             core__read_row(channel, middles[user], user, middle);
             core__align_row(w->channel[user], middle, 1 / sqrtf((float)counts[user]));
         }
+        if (channel->calibration)
+            core__calibrate_row(w->channel[user], w->calibration);
     }
 #if CORE__HAS_TRANSFORM
-    core__transform(w);
+    core__transform(w, w->channel);
 #endif
 }
 
@@ -46,7 +75,7 @@ static inline void core__mirror_gram(core__workspace *w)
             }
 }
 
-/* Sets `targets`, `strengths` and `kappa`, and prepares core__gram_column. */
+/* Sets `targets`, `strengths`, `kappa` and who is served, and prepares core__gram_column. */
 static inline void core__load_group(
     core__workspace *w, const core__channel *channel, core__group group, float kappa)
 {
@@ -55,8 +84,13 @@ static inline void core__load_group(
     int counts[CORE_USERS], middles[CORE_USERS] = {0};
     float trace = 0;
 
-    for (int user = 0; user < CORE_USERS; user++)
+    w->served = 0;
+    for (int user = 0; user < CORE_USERS; user++) {
         counts[user] = core__find_middle(channel, group, user, &middles[user]);
+        w->is_served[user] = counts[user] > 0;
+        w->served += counts[user] > 0;
+    }
+    core__load_antennas(w, channel, group);
     memset(w->has_gram_column, sums_gram, sizeof w->has_gram_column);
     memset(w->targets, 0, sizeof w->targets);
     memset(w->strengths, 0, sizeof w->strengths);
@@ -83,7 +117,8 @@ static inline void core__load_group(
         core__mirror_gram(w);
     for (int n = 0; n < CORE_ANTENNAS; n++)
         trace += w->strengths[n];
-    w->kappa = fmaxf(kappa, core__least_kappa(trace, group));
+    /* With no channel at all, any kappa above zero gives a matrix of zeros. */
+    w->kappa = trace > 0 ? fmaxf(kappa, core__least_kappa(trace, group)) : 1;
 }
 
 static inline const float *core__gram_column(core__workspace *w, int beam)

@@ -35,6 +35,47 @@ static inline int core__rails_beyond(const core__workspace *w, int row, float li
     return beyond;
 }
 
+/* With no IFFT, a row may be that of an absent antenna. */
+static inline int core__is_row_sent(const core__workspace *w, int row)
+{
+    return CORE__HAS_TRANSFORM || w->weights[w->beams[row]] > 0;
+}
+
+#if CORE__GRID_SETS_SCALE
+
+/* What the grid cuts off a row at a step, plus what rounding adds: odd values lie two steps apart. */
+static inline float core__row_error(const core__workspace *w, int row, float gain, float step)
+{
+    const core__entries *entries = &w->matrix[0][row];
+    float error = 2 * (float)w->served * step * step / 3;
+
+    for (int n = 0; n < CORE__WIDTH; n++) {
+        const float re = fmaxf(gain * fabsf(entries->re[n]) - (CORE__REACH - 1) * step, 0);
+        const float im = fmaxf(gain * fabsf(entries->im[n]) - (CORE__REACH - 1) * step, 0);
+        error += re * re + im * im;
+    }
+    return error;
+}
+
+/* Sets `exponents`: at each scale, the step that leaves each row the least error. None counts as clipped. */
+static inline void core__choose_exponents(core__workspace *w, float overload, int clipped[CORE__SCALE_COUNT])
+{
+    (void)overload, (void)clipped;
+    for (int scale = 0; scale < CORE__SCALE_COUNT; scale++)
+        for (int row = 0; row < CORE_ROWS; row++) {
+            float least = 0;
+            for (int exponent = 0; exponent <= CORE__MAX_EXPONENT; exponent++) {
+                const float error = core__row_error(w, row, core__scales[scale], (float)(1 << exponent));
+                if (exponent == 0 || error < least) {
+                    least = error;
+                    w->exponents[scale][row] = exponent;
+                }
+            }
+        }
+}
+
+#else
+
 /* Sets `exponents`: at each scale, the finest step at which each row fits `overload` times the grid. Counts
  * the rails that fit the grid at no step. */
 static inline void core__choose_exponents(core__workspace *w, float overload, int clipped[CORE__SCALE_COUNT])
@@ -51,6 +92,8 @@ static inline void core__choose_exponents(core__workspace *w, float overload, in
             w->exponents[scale][row] = exponent;
         }
 }
+
+#endif
 
 /* Sets `order`. The rows that are rounded last have nothing left to cancel their errors, so they must be
  * those whose errors are heard least: fine steps in weak beams. */
@@ -83,6 +126,7 @@ static inline float core__nearest_plane(core__workspace *w, int system, int scal
         const float step = (float)(1 << w->exponents[scale][w->members[row]]);
         const float diagonal = *core__factor_at(w, row, row), inverse = w->inverse_diagonal[row];
         core__entries *values = &rounding->values[row], *heard = &rounding->heard[row];
+        const float is_present = (float)core__is_row_sent(w, w->members[row]);
         core__sum_after(w, row, errors, &earlier);
         CORE__KEEP_LOOP
         for (int n = 0; n < CORE__WIDTH; n++) {
@@ -92,7 +136,7 @@ static inline float core__nearest_plane(core__workspace *w, int system, int scal
             errors[row].im[n] = values->im[n] - gain * optimum.im[n];
             heard->re[n] = errors[row].re[n] * diagonal + earlier.re[n];
             heard->im[n] = errors[row].im[n] * diagonal + earlier.im[n];
-            costs[n] += heard->re[n] * heard->re[n] + heard->im[n] * heard->im[n];
+            costs[n] += is_present * (heard->re[n] * heard->re[n] + heard->im[n] * heard->im[n]);
         }
     }
     for (int n = 0; n < CORE__COLUMNS; n++)
@@ -128,7 +172,8 @@ static inline void core__improve_row(core__workspace *w, int row, int scale)
     }
 }
 
-/* The scale at which rounding costs least. */
+/* The scale at which rounding costs least. With idle users it is 1: so little error is left that chance
+ * would pick the scale, and with it the power. */
 static inline int core__best_scale(core__workspace *w)
 {
     float costs[CORE__SCALE_COUNT] = {0};
@@ -143,12 +188,12 @@ static inline int core__best_scale(core__workspace *w)
     }
     for (int scale = 1; scale < CORE__SCALE_COUNT; scale++)
         best = costs[scale] < costs[best] ? scale : best;
-    return best;
+    return w->served < CORE_USERS ? CORE__UNIT_SCALE : best;
 }
 
 /* Replaces the optimum in `matrix` by values on the grid, and points `exponents` at theirs. Returns the
- * number of clipped ones. Without exponents there are none: values at the ends of the grid are part of the
- * method. */
+ * number of clipped ones. Where the grid sets the scale there are none: values at its ends are part of
+ * the method. */
 static inline int core__shape(core__workspace *w, float overload, const int **exponents)
 {
     int clipped[CORE__SCALE_COUNT] = {0};
@@ -170,6 +215,12 @@ static inline int core__shape(core__workspace *w, float overload, const int **ex
         for (int row = 0; row < w->size; row++)
             w->matrix[system][w->members[row]] = w->roundings[scale].values[row];
     }
+    for (int user = 0; user < CORE_USERS; user++)
+        for (int row = 0; row < CORE_ROWS; row++)
+            if (!w->is_served[user] || !core__is_row_sent(w, row)) {
+                core__entries *values = &w->matrix[user / CORE__COLUMNS][row];
+                values->re[user % CORE__COLUMNS] = values->im[user % CORE__COLUMNS] = 0;
+            }
     *exponents = w->exponents[scale];
     return clipped[scale];
 }
@@ -188,7 +239,8 @@ static inline int core__is_too_loud(const core__workspace *w, const int *exponen
             power += re * re + im * im;
         }
     }
-    return coarse_rows > 0 && power > CORE__MOST_POWER * 2 * CORE__OPTIMUM_GAIN * CORE__OPTIMUM_GAIN;
+    const float gain = w->norm * CORE__OPTIMUM_GAIN;
+    return coarse_rows > 0 && power > CORE__MOST_POWER * 2 * gain * gain;
 }
 
 /* Finds the optimum and shapes it. The odd grid has no zero, so coarse steps can add much power. The matrix

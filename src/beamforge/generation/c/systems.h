@@ -100,7 +100,42 @@ static inline void core__solve(core__workspace *w, int system)
     }
 }
 
-/* Sets `matrix` to the optimum, at the norm `level` and then in the units of a stored value at exponent zero. */
+/* The norm at which `matrix` gives the antennas that are present their back-off, after the factors. */
+static inline float core__stored_norm(core__workspace *w)
+{
+    float before = 0, after = 0, present = 0;
+    int uneven = 0;
+
+    for (int n = 0; n < CORE_ANTENNAS; n++)
+        uneven += w->weights[n] != 1;
+    if (!uneven)
+        return 1;
+    /* The residuals are spent. The DFT is symmetric, so core__transform also takes beams to antennas. */
+    memset(w->residuals, 0, sizeof w->residuals);
+    for (int user = 0; user < CORE_USERS; user++)
+        for (int row = 0; row < CORE_ROWS; row++) {
+            const core__entries *entries = &w->matrix[user / CORE__COLUMNS][row];
+            w->residuals[user][w->beams[row]] = entries->re[user % CORE__COLUMNS];
+            w->residuals[user][CORE_ANTENNAS + w->beams[row]] = -entries->im[user % CORE__COLUMNS];
+        }
+#if CORE__HAS_TRANSFORM
+    core__transform(w, w->residuals);
+#endif
+    for (int n = 0; n < CORE_ANTENNAS; n++) {
+        float power = 0;
+        for (int user = 0; user < CORE_USERS; user++) {
+            const float re = w->residuals[user][n], im = w->residuals[user][CORE_ANTENNAS + n];
+            power += re * re + im * im;
+        }
+        before += power;
+        after += power * w->weights[n];
+        present += (float)(w->weights[n] > 0);
+    }
+    return after > 0 ? sqrtf(before / after * present / CORE_ANTENNAS) : 0;
+}
+
+/* Sets `norm`, and `matrix` to the optimum: at `level` times that norm, in the units of a stored value at
+ * exponent zero. */
 static inline void core__find_optimum(core__workspace *w, float level)
 {
     float powers[CORE__WIDTH] = {0}, power = 0;
@@ -118,8 +153,9 @@ static inline void core__find_optimum(core__workspace *w, float level)
     }
     for (int n = 0; n < CORE__WIDTH; n++)
         power += powers[n];
+    w->norm = core__stored_norm(w);
     /* A group far enough below the others has no direction that single precision could tell. */
-    const float gain = power > 1e-30f ? level * CORE__OPTIMUM_GAIN / sqrtf(power) : 0;
+    const float gain = power > 1e-30f ? level * w->norm * CORE__OPTIMUM_GAIN / sqrtf(power) : 0;
     for (int system = 0; system < CORE__SYSTEMS; system++)
         for (int row = 0; row < CORE_ROWS; row++)
             for (int n = 0; n < CORE__WIDTH; n++) {

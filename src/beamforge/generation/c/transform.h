@@ -26,15 +26,15 @@ static inline void core__butterfly(
     }
 }
 
-/* Takes `channel` from antennas to beams. */
-static inline void core__transform(core__workspace *w)
+/* Takes a conjugated vector for each user from antennas to beams. */
+static inline void core__transform(core__workspace *w, float (*vectors)[2 * CORE_ANTENNAS])
 {
     if (CORE__SAMPLE_LENGTH > CORE_USERS)
         memset(w->samples, 0, sizeof w->samples);
     for (int n = 0; n < CORE_ANTENNAS; n++)
         for (int user = 0; user < CORE_USERS; user++) {
-            w->samples[n][user] = w->channel[user][n];
-            w->samples[n][CORE__SAMPLE_LENGTH + user] = w->channel[user][CORE_ANTENNAS + n];
+            w->samples[n][user] = vectors[user][n];
+            w->samples[n][CORE__SAMPLE_LENGTH + user] = vectors[user][CORE_ANTENNAS + n];
         }
     const uint16_t *twiddles = core__twiddle_numbers;
     for (int span = CORE_ANTENNAS / 2; span > 0; span /= 2, twiddles += CORE_ANTENNAS)
@@ -44,8 +44,8 @@ static inline void core__transform(core__workspace *w)
     for (int user = 0; user < CORE_USERS; user++)
         for (int beam = 0; beam < CORE_ANTENNAS; beam++) {
             const float *sample = w->samples[core__bit_reversed[beam]];
-            w->channel[user][beam] = sample[user];
-            w->channel[user][CORE_ANTENNAS + beam] = sample[CORE__SAMPLE_LENGTH + user];
+            vectors[user][beam] = sample[user];
+            vectors[user][CORE_ANTENNAS + beam] = sample[CORE__SAMPLE_LENGTH + user];
         }
 }
 

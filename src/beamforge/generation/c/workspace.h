@@ -49,6 +49,8 @@ typedef struct {
     float factor[CORE__FACTOR_FLOATS];
     float samples[CORE__IF(CORE__HAS_TRANSFORM, CORE_ANTENNAS)][2 * CORE__SAMPLE_LENGTH];
     float strengths[CORE_ANTENNAS]; /* the Gram matrix's diagonal */
+    float calibration[2 * CORE_ANTENNAS]; /* conjugated, at a mean power of 1 */
+    float weights[CORE_ANTENNAS]; /* how much each antenna counts in the power sent: 0 if it is absent */
 
     /* What each beam, and each entry, would gain. Both are core__magnitude_bits. */
     int32_t beam_ranks[CORE_ANTENNAS];
@@ -72,6 +74,9 @@ typedef struct {
     int size, length;
 
     float kappa;
+    float norm; /* at which the matrix is stored, so that the antennas that are present keep the back-off */
+    int served; /* users that are not idle */
+    unsigned char is_served[CORE_USERS];
     unsigned char is_stored[CORE__SYSTEMS][CORE_ROWS];
     unsigned char has_gram_column[CORE_ANTENNAS];
 } core__workspace;
