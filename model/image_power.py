@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy
 from beamforge.model.channels import BUILT_IN_MODELS, normalise
+from beamforge.model.channels.presence import takes_idle_users
 from beamforge.model.design import Design
 from beamforge.model.golden import datapath
 from beamforge.model.golden.calibration import factor_values
-from beamforge.model.golden.coefficients import Coefficients, stored_entries
+from beamforge.model.golden.coefficients import Coefficients, code_values, stored_entries
 from beamforge.model.golden.scaling import grid_sets_scale, output_gain
-from beamforge.model.host.algorithms.groups import has_scheduler
 from beamforge.model.host.shaping import transform_gain
 from beamforge.model.link.modulation import Modulation
 from beamforge.model.matrix_source import matrix_source
@@ -118,9 +118,10 @@ def measure(design: Design, stored: Coefficients) -> Levels:
 def _served(design: Design, stored: Coefficients) -> NDArray[np.bool_]:
     if stored.served is not None:
         return stored.served
-    # An image does not say who is idle. The odd grid has no zero, but there a column of code 0 stands for it.
-    has_column = np.isin(np.arange(design.users), stored.users[stored.values.any(axis=-1)])
-    return has_column | (not has_scheduler(design))
+    # An image does not say who is idle. Such a user's values are as near to zero as the grid allows.
+    is_used = (np.abs(code_values(design, stored.values)) > design.has_odd_values).any(axis=-1)
+    has_column = np.isin(np.arange(design.users), stored.users[is_used])
+    return has_column | (not takes_idle_users(design))
 
 
 def _present(design: Design, stored: Coefficients) -> NDArray[np.bool_]:
@@ -194,7 +195,7 @@ def _cause_and_remedy(design: Design, levels: Levels) -> str:
     if design.has_odd_values and levels.stored_db - levels.scale_db > half_db:
         return f"the {bits}-bit grid has no zero, so much of the power is rounding error; {more_bits}"
     if (levels.clipped or levels.stored_db < -half_db) and grid_sets_scale(design):
-        why = "" if has_scheduler(design) else ", which has no exponents"
+        why = "" if takes_idle_users(design) else ", which has no exponents"
         return f"its largest entries lie beyond the {bits}-bit grid{why}; {more_bits}"
     if levels.clipped or levels.saturated > MOST_SATURATED:
         more_db = min(30, max(12, design.backoff_db + 3))

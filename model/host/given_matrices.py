@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamforge.model.beamspace import ComplexArray, energy, to_beamspace
+from beamforge.model.channels.presence import takes_idle_users
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden.calibration import Factors, factor_values
@@ -14,7 +15,7 @@ from beamforge.model.host import shaping
 from beamforge.model.host.algorithms import check_snr
 from beamforge.model.host.algorithms.algorithm import Domain, as_beamspace, check_domain
 from beamforge.model.host.algorithms.effective import EffectiveChannel, unit_norm
-from beamforge.model.host.algorithms.groups import has_scheduler, with_spares
+from beamforge.model.host.algorithms.groups import with_spares
 from beamforge.model.host.matrices import check_fit, labelled, round_to_nearest
 from beamforge.model.user_warning import warn_user
 
@@ -39,7 +40,7 @@ def round_given(
     for number, each in enumerate(_one_by_one(design, matrix)):
         try:
             matrices[number] = as_beamspace(
-                each, domain, (design.antennas, design.users), may_be_zero=has_scheduler(design)
+                each, domain, (design.antennas, design.users), may_be_zero=takes_idle_users(design)
             )
         except InputError as error:
             raise InputError(f"{prefixes[number]}{error}") from None
@@ -66,7 +67,7 @@ def _channel_for(
     values, has_column = factor_values(design, factors), matrices.any(axis=1)
     unknown = EffectiveChannel.of(np.ones((design.matrices, 1, 1, design.antennas), np.complex128), values)
     if stacks is None:
-        return replace(unknown, served=has_column | (not has_scheduler(design)))
+        return replace(unknown, served=has_column | (not takes_idle_users(design)))
     known = EffectiveChannel.of(np.array(with_spares(stacks, design.matrices)), values)
     weights = np.where(known.served.any(axis=1, keepdims=True), known.weights, unknown.weights)
     return replace(known, served=known.served | has_column, weights=weights)

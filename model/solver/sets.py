@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from beamforge.model.beamspace import ComplexArray
+from beamforge.model.channels.presence import takes_idle_users
 from beamforge.model.design import Design
 from beamforge.model.golden.calibration import Factors, factor_values
 from beamforge.model.golden.rounding import signed_limits
 from beamforge.model.host.algorithms.effective import EffectiveChannel, regulariser
-from beamforge.model.host.algorithms.groups import group_rows, has_scheduler, live_counts
+from beamforge.model.host.algorithms.groups import group_rows, live_counts
 from beamforge.model.scenario import EVEN_SHARES, Grouping
 from beamforge.model.solver.plan import INPUT_BITS, REGULARISER_BITS
 
@@ -39,7 +40,7 @@ def solver_inputs(
     The band is split among the design's matrices, or among `matrices`, as `grouping` says. A set has one
     κ: that of the mean number of users, over its matrices that serve any.
     """
-    groups = group_rows(estimates, matrices or design.matrices, grouping, keep_empty=has_scheduler(design))
+    groups = group_rows(estimates, matrices or design.matrices, grouping, keep_empty=takes_idle_users(design))
     rows = _spread_evenly(groups, design.solver_subcarriers)
     rails = np.rint(RMS_ENTRY * rows.view(np.float64)).clip(*signed_limits(INPUT_BITS))
     inputs = []

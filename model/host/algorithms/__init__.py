@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from beamforge.model.beamspace import ComplexArray
 from beamforge.model.channels.grouping import check_groups
+from beamforge.model.channels.presence import takes_idle_users
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms.algorithm import Algorithm as Algorithm
@@ -17,7 +18,7 @@ from beamforge.model.host.algorithms.built_in import WF as WF
 from beamforge.model.host.algorithms.built_in import built_in
 from beamforge.model.host.algorithms.effective import EffectiveChannel
 from beamforge.model.host.algorithms.effective import regulariser as regulariser
-from beamforge.model.host.algorithms.groups import group_stacks, has_scheduler, with_spares
+from beamforge.model.host.algorithms.groups import group_stacks, with_spares
 from beamforge.model.scenario import Grouping
 
 AlgorithmLike = str | Callable[..., ArrayLike] | Algorithm
@@ -35,6 +36,7 @@ def precode(
     rows: int | None = None,
     matrices: int = 1,
     group_subcarriers: int | None = None,
+    group_offset: int = 0,
 ) -> ComplexArray:
     """The beamspace precoding matrices P̄ of an algorithm, so that x = Fᴴ P̄ s.
 
@@ -48,6 +50,7 @@ def precode(
         rows: For `balanced`, the number of nonzero rows, from K to B. Default: B.
         matrices: For wideband channels, the groups that the subcarriers are shared among.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
 
     Returns:
         (drops, B, U), or for wideband channels (drops, matrices, B, U). Each matrix has unit Frobenius
@@ -69,8 +72,8 @@ def precode(
         raise InputError(
             f"matrices = {matrices}: must be 1, or more for channels with an axis of subcarriers"
         )
-    check_groups(channels, matrices, group_subcarriers)
-    stacks = group_stacks(channels, matrices, Grouping(group_subcarriers))
+    check_groups(channels, matrices, group_subcarriers, group_offset)
+    stacks = group_stacks(channels, matrices, Grouping(group_subcarriers, group_offset))
     solved = solve(name, stacks, snr_db=snr_db, beams=beams, rows=rows, drops=range(len(channels)))
     if channels.ndim == 3:
         return solved
@@ -96,7 +99,7 @@ def solve(
     budget = Budget(beams, antennas if rows is None else rows, design)
     algorithm._check(budget, antennas, subcarriers)
     check_snr(snr_db)
-    takes_empty = design is not None and has_scheduler(design)
+    takes_empty = design is not None and takes_idle_users(design)
     if not (np.isfinite(stacks).all() and (takes_empty or stacks.any(axis=(1, 2, 3)).all())):
         raise InputError("a drop's channel is all zero or not finite; remove that drop")
     channel, prefixes = EffectiveChannel.of(stacks, factors), error_prefixes(algorithm, groups, drops)

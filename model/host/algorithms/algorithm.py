@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamforge.model.beamspace import ComplexArray, to_beamspace
+from beamforge.model.channels.presence import takes_idle_users
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import own_code
-from beamforge.model.host.algorithms.groups import has_scheduler, live_counts
+from beamforge.model.host.algorithms.groups import live_counts
 from beamforge.model.host.algorithms.parcel import Parcel, pack, running
 
 Domain = Literal["beams", "antennas"]
@@ -123,7 +124,7 @@ class Algorithm:
 
     def _keeps_idle_rows(self, budget: Budget) -> bool:
         """Whether idle users reach the function, as rows of zeros. It may count on U unless U can vary."""
-        return budget.design is None or not has_scheduler(budget.design)
+        return budget.design is None or not takes_idle_users(budget.design)
 
     def _solve(
         self, stacks: ComplexArray, kappa: float, budget: Budget, prefixes: Sequence[str]

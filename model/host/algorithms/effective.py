@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy
+from beamforge.model.channels.presence import present_antennas, served_users
 from beamforge.model.errors import InputError
 
 FloatArray = NDArray[np.float64]
@@ -39,14 +40,14 @@ class EffectiveChannel:
     @classmethod
     def of(cls, stacks: ComplexArray, factors: ComplexArray | None = None) -> "EffectiveChannel":
         """From the physical `stacks`, and the values of the rounded `factors` (B,)."""
-        weights = stacks.any(axis=(1, 2)).astype(np.float64)
+        weights = present_antennas(stacks).astype(np.float64)
         if factors is not None and (factors != 1).any():
             if not factors.any():
                 raise InputError("every calibration factor rounds to zero; scale them to an RMS of 1")
             weights *= energy(factors)
             inverse_powers = _ratio(np.count_nonzero(weights, axis=1), weights.sum(axis=1))
             stacks = stacks * (factors * np.sqrt(inverse_powers)[:, None])[:, None, None]
-        return cls(stacks, stacks.any(axis=(1, 3)), weights)
+        return cls(stacks, served_users(stacks), weights)
 
     def __getitem__(self, groups: slice | list[int]) -> "EffectiveChannel":
         return EffectiveChannel(self.stacks[groups], self.served[groups], self.weights[groups])

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, hermitian
+from beamforge.model.channels.presence import takes_idle_users
 from beamforge.model.design import Design
 from beamforge.model.scenario import EVEN_SHARES, Grouping
 
@@ -24,16 +25,14 @@ def with_spares(by_group: Iterable[_Item], matrices: int) -> list[_Item]:
     return items + items[-1:] * (matrices - len(items))
 
 
-def has_scheduler(design: Design) -> bool:
-    """Whether the design expects idle users. A group with no channel is then one that serves nobody."""
-    return design.min_users < design.users
-
-
 def design_stacks(
     design: Design, channels: ComplexArray, grouping: Grouping = EVEN_SHARES, matrices: int | None = None
 ) -> ComplexArray:
-    """The `group_stacks` for the design's matrices, or for so many `matrices`."""
-    return group_stacks(channels, matrices or design.matrices, grouping, keep_empty=has_scheduler(design))
+    """The `group_stacks` for the design's matrices, or for so many `matrices`.
+
+    Where users may be idle, a group with no channel is one that serves nobody.
+    """
+    return group_stacks(channels, matrices or design.matrices, grouping, keep_empty=takes_idle_users(design))
 
 
 def group_stacks(
@@ -64,7 +63,7 @@ def group_rows(
     groups = numbers[-1] + 1 if grouping.size else matrices
     edges = np.searchsorted(numbers, np.arange(groups + 1))
     sizes = np.maximum(np.diff(edges), 1)
-    starts, places = edges[1:] - sizes, np.arange(sizes.max())
+    starts, places = np.maximum(edges[1:] - sizes, 0), np.arange(sizes.max())
     stacks = wideband[:, np.minimum(starts[:, None] + places, subcarriers - 1)]
     stacks[:, places >= sizes[:, None]] = 0
     if keep_empty:

@@ -3,25 +3,29 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beamforge.model.channels import ChannelSet, Reading, normalise
+from beamforge.model.channels.presence import refuse_idle_users
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.model.golden.calibration import rounded_factors
 from beamforge.model.golden.coefficients import Coefficients
 from beamforge.model.golden.image import pack, to_hex
 from beamforge.model.golden.image_layout import Image, ImageLayout
 from beamforge.model.host.algorithms import AlgorithmLike, as_algorithm, error_prefixes
 from beamforge.model.host.algorithms.algorithm import Domain
-from beamforge.model.host.algorithms.groups import group_stacks, with_spares
+from beamforge.model.host.algorithms.groups import design_stacks, with_spares
 from beamforge.model.host.given_matrices import round_given
 from beamforge.model.host.matrices import check_fit, ideal_matrices, stored_matrices
 from beamforge.model.image_power import warn_of_power
+from beamforge.model.scenario import ActiveUsers, CalibrationSource
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
+from beamforge.readers.calibration import read_factors
 from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_channel_options, open_and_warn
 from beamforge.runtime.arguments import plain_arguments
 
@@ -52,13 +56,17 @@ def precoding_matrix(
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
     group_subcarriers: int | None = None,
+    group_offset: int = 0,
+    active_users: ActiveUsers | None = None,
+    calibration: CalibrationSource | None = None,
     seed: int = 0,
     **reading: Unpack[ChannelOptions],
 ) -> np.ndarray:
     """The beamspace matrix P̄ that the design's algorithm gives for one drop.
 
     The antennas send Fᴴ P̄ s, where F is the unitary DFT and s holds one symbol per user. The drop is taken
-    as the transmitter's estimate: no noise is added.
+    as the transmitter's estimate: no noise is added. With a `calibration`, each antenna's sample is then
+    multiplied by its rounded factor. The antennas that are present send a power of one.
 
     Args:
         design: The precoder, with B antennas and U users.
@@ -67,6 +75,10 @@ def precoding_matrix(
         drop: Which drop, from 0.
         snr_db: The SNR that the matrix is made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
+        calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
+            find them from `channels`. Default: ones.
         seed: Seed of a built-in channel model.
         reading: `drops`, `axes` and the other options of `load_channels`.
 
@@ -81,7 +93,8 @@ def precoding_matrix(
         >>> matrix.shape, int(matrix.any(axis=1).sum())
         ((8, 2), 4)
     """
-    opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
+    conditions = _conditions(group_subcarriers, group_offset, active_users, calibration)
+    opened = open_and_warn(channels, design, seed=seed, **conditions, **reading)
     algorithm = as_algorithm(design.algorithm if hardware_algorithm is None else hardware_algorithm)
     matrices = ideal_matrices(
         design,
@@ -89,9 +102,22 @@ def precoding_matrix(
         snr_db=snr_db,
         algorithm=algorithm,
         drops=[opened.first_drop + drop],
+        factors=rounded_factors(design, opened.calibration),
     )
     check_fit(design, matrices, error_prefixes(algorithm, len(matrices), [opened.first_drop + drop]))
     return np.array(with_spares(matrices, design.matrices)) if design.matrices > 1 else matrices[0]
+
+
+def _conditions(
+    size: int | None, offset: int, active_users: ActiveUsers | None, calibration: CalibrationSource | None
+) -> dict[str, Any]:
+    """The keywords of a `Scenario` that bear on one image."""
+    return {
+        "group_subcarriers": size,
+        "group_offset": offset,
+        "active_users": active_users,
+        "calibration": calibration,
+    }
 
 
 def drop_stacks(design: Design, channels: ChannelSet, drop: int) -> np.ndarray:
@@ -99,7 +125,7 @@ def drop_stacks(design: Design, channels: ChannelSet, drop: int) -> np.ndarray:
     drops = channels.values
     if not 0 <= drop < len(drops):
         raise InputError(f"drop = {drop}: the channels hold drops 0 to {len(drops) - 1}")
-    return group_stacks(normalise(drops[drop : drop + 1]), design.matrices, channels.scenario.grouping)
+    return design_stacks(design, normalise(drops[drop : drop + 1]), channels.scenario.grouping)
 
 
 @plain_arguments
@@ -112,6 +138,9 @@ def compute_image(
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
     group_subcarriers: int | None = None,
+    group_offset: int = 0,
+    active_users: ActiveUsers | None = None,
+    calibration: CalibrationSource | None = None,
     seed: int = 0,
     **reading: Unpack[ChannelOptions],
 ) -> Image:
@@ -125,6 +154,10 @@ def compute_image(
         drop: Which drop, from 0.
         snr_db: The SNR that the matrices are made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
+        calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
+            find them from `channels`. Default: ones.
         seed: Seed of a built-in channel model.
         reading: `drops`, `axes` and the other options of `load_channels`.
 
@@ -140,7 +173,8 @@ def compute_image(
         >>> beamforge.compute_image(design, "los", drops=1, subcarriers=48).shape
         (1537,)
     """
-    opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
+    conditions = _conditions(group_subcarriers, group_offset, active_users, calibration)
+    opened = open_and_warn(channels, design, seed=seed, **conditions, **reading)
     return _packed(design, _computed(design, opened, hardware_algorithm, drop, snr_db))
 
 
@@ -149,9 +183,9 @@ def _computed(
 ) -> list[Coefficients]:
     """By the host, also for a design with a solver."""
     algorithm = None if hardware_algorithm is None else as_algorithm(hardware_algorithm)
-    stacks = drop_stacks(design, opened, drop)
+    stacks, factors = drop_stacks(design, opened, drop), rounded_factors(design, opened.calibration)
     return stored_matrices(
-        design, stacks, snr_db=snr_db, algorithm=algorithm, drops=[opened.first_drop + drop]
+        design, stacks, snr_db=snr_db, algorithm=algorithm, drops=[opened.first_drop + drop], factors=factors
     )
 
 
@@ -163,6 +197,7 @@ def coefficient_image(
     domain: Domain = "beams",
     channel: ArrayLike | None = None,
     snr_db: float = DEFAULT_SNR_DB,
+    calibration: CalibrationSource | None = None,
 ) -> Image:
     """The words to send on `s_axis_coef` to load a matrix of your own.
 
@@ -174,6 +209,8 @@ def coefficient_image(
         channel: The antenna-domain channel (U, B) that it was made for, or (subcarriers, U, B), which the
             matrices share evenly. Shaped rounding needs it; without it, the matrix is rounded to nearest.
         snr_db: The users' SNR. Shaped rounding weighs the error that they hear against the radiated one.
+        calibration: B complex factors for a design with `calibration_bits`, as a file or an array. The core
+            applies them after `matrix`, and `channel` is the physical one. Default: ones.
 
     Returns:
         An array (words,) of uint32, laid out as in docs/coefficient-image.md.
@@ -192,8 +229,10 @@ def coefficient_image(
         >>> image.ndim, image.dtype.name
         (1, 'uint32')
     """
-    stacks = None if channel is None else group_stacks(normalise(_one_drop(design, channel)), design.matrices)
-    return _packed(design, round_given(design, matrix, domain=domain, stacks=stacks, snr_db=snr_db))
+    stacks = None if channel is None else design_stacks(design, normalise(_one_drop(design, channel)))
+    factors = rounded_factors(design, None if calibration is None else read_factors(calibration, design))
+    stored = round_given(design, matrix, domain=domain, stacks=stacks, snr_db=snr_db, factors=factors)
+    return _packed(design, stored)
 
 
 def _one_drop(design: Design, channel: ArrayLike) -> np.ndarray:
@@ -209,7 +248,9 @@ def _one_drop(design: Design, channel: ArrayLike) -> np.ndarray:
         or not entries.size
     ):
         raise InputError(f"the channel has shape {entries.shape}: the design needs one drop of {shapes}")
-    return entries.reshape(1, -1, design.users, design.antennas)
+    drop = entries.reshape(1, -1, design.users, design.antennas)
+    refuse_idle_users(drop, design)
+    return drop
 
 
 def _packed(design: Design, stored: list[Coefficients]) -> Image:
@@ -230,6 +271,9 @@ def coefficients(
     drop: int = 0,
     snr_db: float = DEFAULT_SNR_DB,
     group_subcarriers: int | None = None,
+    group_offset: int = 0,
+    active_users: ActiveUsers | None = None,
+    calibration: CalibrationSource | None = None,
     force: bool = False,
     **reading: Unpack[ChannelOptions],
 ) -> CoefficientsResult:
@@ -245,6 +289,10 @@ def coefficients(
         drop: Which drop of `channels`, from 0.
         snr_db: The SNR that the matrices for `channels` are made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
+        calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
+            find them from `channels`. Default: ones.
         force: Also replace files in `out` that are not ours, or that were edited.
         reading: `drops`, `axes` and the other options of `load_channels`.
 
@@ -257,18 +305,23 @@ def coefficients(
         raise InputError(f"domain = {domain!r} describes a matrix of your own; give one, or drop --domain")
     if channels is None and matrix is None:
         raise InputError("give either a matrix or channels, or both")
-    if channels is None and group_subcarriers is not None:
-        raise InputError("group_subcarriers says how to make matrices from channels; with your own, drop it")
-    opened = None
+    conditions, opened = _conditions(group_subcarriers, group_offset, active_users, calibration), None
     if channels is not None:
-        opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, **reading)
+        opened = open_and_warn(channels, design, **conditions, **reading)
+        values = opened.calibration
+    else:
+        for name in ("group_subcarriers", "group_offset", "active_users"):
+            if conditions[name]:
+                raise InputError(f"{name} says how to make matrices from channels; with your own, drop it")
+        values = None if calibration is None else read_factors(calibration, design)
     if matrix is not None:
         stacks = drop_stacks(design, opened, drop) if opened else None
-        stored = round_given(design, matrix, domain=domain, stacks=stacks, snr_db=snr_db)
+        factors = rounded_factors(design, values)
+        stored = round_given(design, matrix, domain=domain, stacks=stacks, snr_db=snr_db, factors=factors)
     elif opened:
         stored = _computed(design, opened, hardware_algorithm, drop, snr_db)
     layout, image = ImageLayout(design), _packed(design, stored)
-    with claim(out, force=force, inputs=[opened]):
+    with claim(out, force=force, inputs=[opened, calibration]):
         file = write_file(Path(out) / "coefficients.hex", to_hex(design, image))
     clipped = sum(each.clipped for each in stored)
     return CoefficientsResult(layout.words, clipped, file, layout.beats, opened.reading if opened else None)

@@ -183,11 +183,17 @@ def test_bad_factors_leave_the_image_untouched(host, function, factor):
 
 
 @pytest.mark.parametrize(
-    "groups", [(1, 0), (2, 1), (3, 3), (3, -1), (-3, 0), (0, 1), (2**31 - 1, 0)], ids=str
+    "groups", [(1, 0), (2, 1), (3, 5), (3, -1), (-3, 0), (0, 1), (2**31 - 1, 0)], ids=str
 )
 def test_bad_groups_leave_the_image_untouched(host, groups):
     result, image = host.call(COMPUTE_IMAGE, channel_of(host.design, 8), groups=groups)
     assert result == BAD_GROUPS and (image == UNTOUCHED).all()
+
+
+def test_an_offset_may_skip_whole_matrices(host):
+    band = normalise(channel_of(host.design, 4)[None])[0]
+    ours = host.stored(COMPUTE_IMAGE, band, groups=(3, 7))
+    assert equal_share(host.design, ours, in_python(host.design, band, None, Grouping(3, 7))) > 0.97
 
 
 @pytest.mark.exhaustive

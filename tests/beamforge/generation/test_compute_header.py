@@ -174,7 +174,7 @@ def test_clipped_values_are_counted(rounding, tmp_path):
 def test_no_two_errors_of_a_package_share_a_code():
     package = package_files(DESIGNS["dense"], [Module("p", "", 0, 0)], axi_lite=True, clock_mhz=100)
     codes = re.findall(r"#define P_[A-Z]\w+ \((-\d+)\)", "".join(package.values()))
-    assert len(codes) == len(set(codes)) == 13
+    assert len(codes) == len(set(codes)) == 15
 
 
 @pytest.mark.parametrize("language", [pytest.param("c99", marks=pytest.mark.exhaustive), "c++"])

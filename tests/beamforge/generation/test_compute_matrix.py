@@ -83,9 +83,9 @@ class MatrixHost:
 def calls_for(channel, size, snr_db=SNR_DB):
     """A call for each `size` subcarriers, with the regulariser as the manual gives it."""
     mean_power = np.mean(np.abs(channel[channel.any(axis=-1)]) ** 2)
-    kappa = regulariser(channel.shape[1], snr_db) * mean_power
     groups = np.split(channel, range(size, len(channel), size))
-    return [Call(group, kappa, matrix) for matrix, group in enumerate(groups)]
+    kappas = [regulariser(group.any(axis=(0, 2)).sum(), snr_db) * mean_power for group in groups]
+    return [Call(group, kappas[matrix], matrix) for matrix, group in enumerate(groups)]
 
 
 def band_of(design, seed=0):

@@ -3,6 +3,7 @@ import pytest
 
 from beamforge import (
     Design,
+    InputError,
     coefficient_image,
     compute_image,
     golden_model,
@@ -135,3 +136,60 @@ def test_the_command_line_takes_a_built_in_algorithm_or_a_users_file(cli, tmp_pa
     ):
         outcome = cli(*command, "--hardware-algorithm", algorithm, "--drop", 3)
         assert outcome.status == 2 and cause in outcome.stderr
+
+
+RADIO = Design(antennas=32, users=4, beams=12, symbol_format="iq", symbol_bits=5, calibration_bits=6)
+# Whole sixteenths, so that six bits hold them exactly.
+FACTORS = np.round(16 * np.exp(2j * np.pi * np.random.default_rng(0).random(32))) / 16
+
+
+def test_every_way_to_an_image_takes_the_physical_channel_and_the_factors(cli, tmp_path):
+    channel = load_channels("los", RADIO, drops=1)[0] / FACTORS
+    matrix = precoding_matrix(RADIO, channel, calibration=FACTORS)
+    image = compute_image(RADIO, channel, calibration=FACTORS)
+    symbols = np.round(random_symbols(RADIO, np.random.default_rng(0), 50) / 2)
+    exact = FACTORS * np.fft.ifft(symbols @ matrix.T, norm="ortho") * output_gain(RADIO)
+    assert np.linalg.norm(golden_model(RADIO, image, symbols).samples - exact) < 0.06 * np.linalg.norm(exact)
+    assert coefficient_image(RADIO, matrix, calibration=FACTORS).tolist() == image.tolist()
+
+    (tmp_path / "d.toml").write_text(RADIO.to_toml())
+    for name, values in {"h": channel[None], "p": matrix, "c": FACTORS}.items():
+        np.save(tmp_path / f"{name}.npy", values)
+    for out, source in {"a": ("--channels", "h.npy"), "b": ("--matrix", "p.npy")}.items():
+        cli("coefficients", "d.toml", *source, "--calibration", "c.npy", "--out", out)
+        written = (tmp_path / out / "coefficients.hex").read_text().split()
+        assert [int(line, 16) for line in written] == image.tolist()
+
+
+def test_factors_need_a_design_that_stores_them():
+    design = RADIO.replace(calibration_bits=0)
+    with pytest.raises(InputError, match="calibration_bits"):
+        compute_image(design, calibration=FACTORS)
+    with pytest.raises(InputError, match="calibration_bits"):
+        coefficient_image(design, precoding_matrix(design), calibration=FACTORS)
+
+
+def test_a_user_who_is_idle_in_a_whole_drop_needs_min_users():
+    channel, scheduled = load_channels("los", RADIO, drops=1)[0], RADIO.replace(min_users=1)
+    channel[1:] = 0
+    matrix = precoding_matrix(scheduled, channel)
+    assert matrix.any(axis=0).tolist() == [True, False, False, False]
+    assert (
+        coefficient_image(scheduled, matrix, channel=channel).tolist()
+        == compute_image(scheduled, channel).tolist()
+    )
+    assert precoding_matrix(scheduled, active_users=2).any(axis=0).sum() == 2
+    for function in (compute_image, precoding_matrix, lambda d, h: coefficient_image(d, matrix, channel=h)):
+        with pytest.raises(InputError, match="min_users"):
+            function(RADIO, channel)
+
+
+def test_an_offset_shifts_the_groups():
+    design = RADIO.replace(matrices=3)
+    band = normalise(load_channels("nlos", design, drops=1, subcarriers=7))
+    shifted = precoding_matrix(design, band, group_subcarriers=3, group_offset=2)
+    for matrix, own in zip(shifted, np.split(band, [1, 4], axis=1), strict=True):
+        padded = np.pad(own, [(0, 0), (0, 3 - own.shape[1]), (0, 0), (0, 0)])
+        np.testing.assert_allclose(matrix, precode("rs", padded, snr_db=15, beams=12)[0, 0], atol=1e-9)
+    grouped = precode("rs", band, snr_db=15, beams=12, matrices=3, group_subcarriers=3, group_offset=2)
+    np.testing.assert_allclose(grouped[0], shifted, atol=1e-9)

@@ -6,7 +6,7 @@ import pytest
 from beamforge import ALGORITHMS, Design, InputError, load_channels, normalise, output_gain, precode
 from beamforge.model.golden import datapath
 from beamforge.model.golden.calibration import factor_values, rounded_factors
-from beamforge.model.golden.coefficients import stored_entries
+from beamforge.model.golden.coefficients import code_values, stored_entries
 from beamforge.model.golden.scaling import exponent_bits
 from beamforge.model.host.algorithms import Algorithm, regulariser
 from beamforge.model.host.matrices import ideal_matrices
@@ -103,7 +103,9 @@ def test_few_users_get_the_full_power(design, solver_lanes):
         channels = drops_for(design, slice(served))
         for stored, channel in zip(stored_for(design, channels), channels, strict=True):
             assert abs(level_db(design, stored, channel)) < 0.5
-            assert not stored.values[stored.users >= served].any()
+            idle = code_values(design, stored.values[stored.users >= served])
+            # The solver feeds the error of an odd value back, so an idle column may reach the next one.
+            assert np.abs(idle).max() <= design.has_odd_values * (3 if solver_lanes else 1)
 
 
 def test_the_dense_odd_grid_pays_only_for_the_exponents_that_it_needs():

@@ -84,7 +84,7 @@ def coefficients_command(
         hardware_algorithm=read_algorithm(hardware_algorithm),
         snr_db=snr_db,
         force=force,
-        **grouping,
+        **({} if opened else grouping),
     )
     beats = f"{result.beats} beats of {design.load_bits} bits"
     size = f"{result.words} words" if result.beats == result.words else beats

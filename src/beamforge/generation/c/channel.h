@@ -81,7 +81,7 @@ static inline int core__group_edge(const core__channel *channel, core__grouping 
 {
     if (!grouping.size)
         return (matrix * channel->subcarriers + CORE_MATRICES - 1) / CORE_MATRICES;
-    return matrix ? matrix * grouping.size - grouping.offset : 0;
+    return matrix * grouping.size > grouping.offset ? matrix * grouping.size - grouping.offset : 0;
 }
 
 /* The subcarriers that a matrix is made for. One with no channel of its own takes `*nearest`: the last

@@ -32,7 +32,7 @@ static inline int core__is_legal_grouping(const core__channel *channel, core__gr
 {
     if (!grouping.size)
         return !grouping.offset;
-    return grouping.size <= CORE_MAX_SUBCARRIERS && 0 <= grouping.offset && grouping.offset < grouping.size
+    return grouping.size > 0 && grouping.size <= CORE_MAX_SUBCARRIERS && grouping.offset >= 0
         && core__group_edge(channel, grouping, CORE_MATRICES) >= channel->subcarriers;
 }
 
@@ -40,8 +40,8 @@ static inline int core__is_legal_grouping(const core__channel *channel, core__gr
  *
  * `channel` is [subcarriers][CORE_USERS][CORE_ANTENNAS][real, imaginary], at any overall scale. It is the
  * physical channel. Give zeros for an idle user, an absent antenna or a guard subcarrier.
- * Subcarrier f uses matrix floor((f + `group_offset`) / `group_subcarriers`), where the offset is less than
- * the size. If both are 0, the matrices share the band evenly.
+ * Subcarrier f uses matrix floor((f + `group_offset`) / `group_subcarriers`). If both are 0, the matrices
+ * share the band evenly.
  * `calibration` is [CORE_ANTENNAS][real, imaginary], or null for ones. These factors are rounded into the
  * image, and the matrices are made for the channel times the rounded ones.
  * `snr_db` is the SNR that the matrices are made for.
@@ -69,7 +69,7 @@ static inline int core_compute_image_with(const float *channel, int subcarriers,
     if (users_heard < (CORE__HAS_SCHEDULER ? 0 : CORE_USERS))
         return users_heard < 0 ? users_heard : CORE_SILENT_USER;
 
-    while (users_heard && !core__live_users(&measured, nearest))
+    while (!CORE__HAS_SCHEDULER && !core__live_users(&measured, nearest))
         nearest++;
     for (int matrix = 0, in_matrix = 0; matrix < CORE_MATRICES; matrix++) {
         /* Matrices beyond the last group of a given size repeat it. */

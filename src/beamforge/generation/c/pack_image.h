@@ -177,10 +177,10 @@ static inline float core_matrix_power(const uint32_t image[CORE_IMAGE_WORDS], in
             const uint32_t user =
                 (rail / 2 + (uint32_t)core__get_field(words, offset, CORE__USER_OFFSET_BITS)) % CORE_USERS;
             powers[user] += value * value;
-            has_column[user] |= code != 0;
+            has_column[user] |= code > 0 || code < -CORE__VALUES_ARE_ODD;
         }
     }
-    /* An idle user's codes are all 0. On the odd grid that is not zero, but its symbols are. */
+    /* An idle user's values are as near to zero as the grid allows, and its symbols are zero. */
     for (int user = 0; user < CORE_USERS; user++)
         power += has_column[user] || !CORE__HAS_SCHEDULER ? powers[user] : 0;
     return power / CORE__NOMINAL_POWER;
