@@ -26,7 +26,8 @@ _LARGEST_RAIL = 1.75
 _ANTENNAS_PER_STRONG_BEAM = 16
 # Factors must raise the strongest beams' share by this much, and by this many standard errors.
 _WORTH_FACTORS, _STANDARD_ERRORS = 0.03, 3
-_WORTH_A_WARNING = 0.1
+# Random phases give 0.7 with line of sight, and 0.3 without.
+_WORTH_A_WARNING = 0.16
 
 
 @dataclass(frozen=True)
@@ -46,17 +47,19 @@ class FoundFactors:
     def looks_uncalibrated(self) -> bool:
         return self.unseen_gain > _WORTH_A_WARNING
 
-    def __str__(self) -> str:
-        strongest = "strongest beam holds" if self.beams == 1 else f"{self.beams} strongest beams hold"
-        share = f"a user's {strongest} {100 * self.before:.0f} % of its energy"
-        if not self.unseen_gain:
-            return f"{share}, and no factors do better"
-        return f"{share}, and {100 * self.after:.0f} % with calibration factors"
+    @property
+    def is_improved(self) -> bool:
+        return self.unseen_gain > 0
 
 
-def find_factors(channels: np.ndarray) -> FoundFactors:
-    """B factors of unit RMS for (drops, [subcarriers,] U, B), or ones if no others do better."""
+def find_factors(channels: np.ndarray, applied: ComplexArray | None = None) -> FoundFactors:
+    """B factors of unit RMS for (drops, [subcarriers,] U, B), or ones if no others do better.
+
+    They come on top of any factors that are `applied` already.
+    """
     rows, owners = _sampled_users(as_band(channels))
+    if applied is not None:
+        rows *= np.where(applied == 0, 1, applied)
     ones = np.ones(channels.shape[-1], np.complex128)
     beams = max(1, len(ones) // _ANTENNAS_PER_STRONG_BEAM)
     before = _strong_share(rows, beams)

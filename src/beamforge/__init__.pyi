@@ -1,3 +1,4 @@
+from .analysis.calibration import calibrate as calibrate
 from .analysis.channel_summary import describe_channels as describe_channels
 from .analysis.error_rate import ber as ber
 from .analysis.error_rate import measure_loss as measure_loss

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
 # Programs rely on these: a name may be added here, never removed.
 RELEASED = """
     ALGORITHMS Algorithm Board CheckError Design InputError Precoder Solver ber ber_panels board_test boards
-    coefficient_image coefficients complexity
+    calibrate coefficient_image coefficients complexity
     compute_image cosim describe_channels generate golden_model load_channels measure_loss normalise
     output_gain precode precoding_matrix quantise_symbols read_channels read_matrix run simulate
     simulate_solver solver_model sweep synth synth_core

@@ -1,18 +1,21 @@
 """What a channel source holds, and how sparse it is in beamspace."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from beamforge.analysis.calibration import calibration_advice
 from beamforge.model.channels import BUILT_IN_MODELS, ChannelSet, Reading
 from beamforge.model.channels.band import SubcarrierList
 from beamforge.model.channels.channel_set import Request
 from beamforge.model.channels.power import beam_shares
+from beamforge.model.channels.presence import served_users
 from beamforge.model.design import Design
 from beamforge.model.progress import Progress, silent
+from beamforge.model.scenario import whole_number
 from beamforge.output.files import with_pdfs, write_json
 from beamforge.output.ownership import claim
 from beamforge.readers.layout import Sizes
@@ -65,6 +68,7 @@ def describe_channels(
     *,
     users: int | None = None,
     antennas: int | None = None,
+    min_users: int | None = None,
     variable: str | None = None,
     axes: str | None = None,
     drops: int | None = None,
@@ -83,7 +87,8 @@ def describe_channels(
         source: A channel file, or the built-in model "los", "nlos" or "plane-wave".
         users: Users per drop. A size that is left out is the default design's if the file has that, and
             otherwise whatever the file makes evident.
-        antennas: Antennas per user.
+        antennas: Antennas per user. A file with fewer is filled up with absent ones.
+        min_users: If it is below the users, a user may be idle in a whole drop, and then counts for nothing.
         variable, axes, subcarriers, spacing_khz, leave_out, fft_order: As for `load_channels`.
         drops: How many drops to measure. The default is all of a file's, or 100 from a built-in model or
             a pool of positions.
@@ -103,7 +108,9 @@ def describe_channels(
     if isinstance(source, str) and source in BUILT_IN_MODELS:
         # A model draws only sizes that a design can have.
         default.replace(antennas=usual.antennas, users=usual.users, beams=1, lanes=1)
-    request = Request(drops=drops, seed=seed)
+    fewest = whole_number("min_users", min_users, 1)
+    request = Request(drops=drops, seed=seed, idle_users=fewest is not None and fewest < (usual.users or 0))
+    given = replace(given, may_fill=True)
     with claim(out, with_pdfs(_SUMMARY, _FIGURE), force=force, inputs=[source]):
         layout = variable, axes, subcarriers, spacing_khz
         opened = open_named(source, [usual, given], request, *layout, leave_out, fft_order, progress)
@@ -127,12 +134,16 @@ def _summarise(opened: ChannelSet) -> ChannelSummary:
     wideband = opened.values.reshape(drops, reading.subcarriers, users, antennas)
     step = max(1, _ENTRIES_AT_ONCE // wideband[0].size)
     shares, gains_db = np.zeros(antennas), np.empty((drops, users))
-    counted = _first_appearances(opened)
+    is_served = served_users(wideband)
+    counted = _first_appearances(opened) & is_served
     for start in range(0, drops, step):
         batch = slice(start, start + step)
         batch_shares, gains_db[batch] = beam_shares(wideband[batch])
         shares += np.sort(batch_shares[counted[batch]]).sum(axis=0)[::-1]
     cumulative = np.cumsum(shares) / counted.sum()
+    spreads_db = [np.ptp(gains[served]) for gains, served in zip(gains_db, is_served, strict=True) if served.any()]
+    if advice := calibration_advice(opened):
+        reading = replace(reading, warnings=(*reading.warnings, advice[0].upper() + advice[1:]))
     counts = [1 << exponent for exponent in range(antennas.bit_length())]
     return ChannelSummary(
         source=reading.source,
@@ -147,7 +158,7 @@ def _summarise(opened: ChannelSet) -> ChannelSummary:
         top_beam_energy=float(cumulative[0]),
         beam_energy={count: float(cumulative[count - 1]) for count in counts},
         mean_gain_db=float(gains_db[counted].mean()),
-        power_spread_db=float(np.ptp(gains_db, axis=1).mean()),
+        power_spread_db=float(np.mean(spreads_db)),
         subcarriers=reading.subcarriers,
         channels=reading,
     )

@@ -15,7 +15,7 @@ from beamforge.model.design import Design
 from beamforge.model.host.algorithms import ALGORITHMS, BUILT_IN
 from beamforge.model.link.crossing import HIGHEST_DB
 from beamforge.model.progress import Progress, silent
-from beamforge.model.scenario import TARGET_BER
+from beamforge.model.scenario import TARGET_BER, ActiveUsers, CalibrationSource, ScenarioOptions
 from beamforge.output.files import with_pdfs
 from beamforge.output.notebook import Shown
 from beamforge.output.ownership import claim
@@ -68,6 +68,8 @@ def ber_panels(
     los: ChannelSource = "los",
     nlos: ChannelSource = "nlos",
     target_ber: float = TARGET_BER,
+    active_users: ActiveUsers | None = None,
+    calibration: CalibrationSource | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     force: bool = False,
@@ -83,6 +85,8 @@ def ber_panels(
         los: Channels of the upper panels: an array (drops, U, B), a file or a built-in model.
         nlos: Channels of the lower panels, likewise.
         target_ber: The BER at which the SNRs are read.
+        active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
+        calibration: B complex factors for both sets: a file, an array, or "auto". Default: ones.
         seed: Seed of everything random.
         out: A folder for ber-panels.csv, .png and .pdf; None writes nothing.
         force: Also replace files in `out` that are not ours, or that were edited.
@@ -92,13 +96,14 @@ def ber_panels(
     Returns:
         The result of `ber` for each panel, and the files written.
     """
+    scenario: ScenarioOptions = {"target_ber": target_ber, "active_users": active_users, "calibration": calibration}
     sets = {
-        "los": open_and_warn(los, design, target_ber=target_ber, seed=seed, **reading),
-        "nlos": open_and_warn(nlos, design, target_ber=target_ber, seed=seed, **reading),
+        name: open_and_warn(source, design, for_link=True, seed=seed, **scenario, **reading)
+        for name, source in (("los", los), ("nlos", nlos))
     }
     panels = []
     budgets = panel_budgets(design)
-    with claim(out, _FILES, force=force, inputs=[los, nlos]):
+    with claim(out, _FILES, force=force, inputs=[los, nlos, *sets["los"].scenario.files]):
         for condition, channels in sets.items():
             for beams in budgets:
                 report = functools.partial(_report_as, progress, f"Simulating {condition}, K = {beams}")

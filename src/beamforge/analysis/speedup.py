@@ -13,6 +13,7 @@ from beamforge.model.design import Design
 from beamforge.model.host.algorithms import precode
 from beamforge.model.host.algorithms.groups import middle_rows
 from beamforge.model.host.complexity import Multiplications, count_multiplications
+from beamforge.model.scenario import ActiveUsers, CalibrationSource
 from beamforge.output.files import with_pdfs
 from beamforge.output.notebook import Shown
 from beamforge.output.ownership import claim
@@ -61,6 +62,8 @@ def complexity(
     design: Design,
     channels: ChannelSource = "los",
     *,
+    active_users: ActiveUsers | None = None,
+    calibration: CalibrationSource | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     force: bool = False,
@@ -72,6 +75,8 @@ def complexity(
         design: The precoder, with B antennas and U users.
         channels: An array (drops, U, B), a channel file, or "los", "nlos" or "plane-wave".
             They only settle how many rows local WF uses.
+        active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
+        calibration: B complex factors: a file, an array, or "auto". Default: ones.
         seed: Seed of a built-in channel model.
         out: A folder for complexity.csv, speedup.csv, .png and .pdf, which cover half the design's beams
             and all of them; None writes nothing.
@@ -82,10 +87,11 @@ def complexity(
         By algorithm, the multiplications per matrix and per vector; and the speed-up over a dense product.
     """
     budgets = panel_budgets(design)
-    opened = open_and_warn(channels, design, seed=seed, **reading)
+    opened = open_and_warn(channels, design, active_users=active_users, calibration=calibration, seed=seed, **reading)
     # Table I is for a flat channel, so a wideband one is taken at its middle subcarrier.
     drops = middle_rows(opened.values)[:, 0] if opened.values.ndim == 4 else opened.values
-    with claim(out, _FILES, force=force, inputs=[channels]):
+    drops = drops[drops.any(axis=(1, 2))] * (1 if opened.calibration is None else opened.calibration)
+    with claim(out, _FILES, force=force, inputs=[channels, *opened.scenario.files]):
         rows = {beams: _local_wf_rows(drops, beams) for beams in budgets}
         tables = {
             beams: count_multiplications(

@@ -42,6 +42,13 @@ LeaveOut = Annotated[
     str | None, typer.Option("--leave-out", help="A file's subcarriers to leave out, from 0: 0-3,20.")
 ]
 FftOrder = Annotated[bool, typer.Option("--fft-order", help="A file's subcarriers start at DC.")]
+ActiveUsers = Annotated[
+    str | None, typer.Option(metavar="N|LOW:HIGH", help="Serve only so many users, drawn anew for each matrix.")
+]
+Calibration = Annotated[
+    str | None,
+    typer.Option(metavar="FILE|auto", help="Each antenna's factor, or auto to find them. Default: ones."),
+]
 TargetBer = Annotated[float, typer.Option(help="The BER at which SNRs, losses and budgets are read.")]
 Dsps = Annotated[int | None, typer.Option("--dsps", min=0, help="The most DSP multipliers to use.")]
 Vectors = Annotated[
@@ -76,14 +83,8 @@ _GROUPING = {
     "group_offset": Annotated[
         int, typer.Option(min=0, help="Subcarrier f uses matrix ⌊(f + this) / --group-subcarriers⌋.")
     ],
-    "active_users": Annotated[
-        str | None,
-        typer.Option(metavar="N|LOW:HIGH", help="Serve only so many users, drawn anew for each matrix."),
-    ],
-    "calibration": Annotated[
-        str | None,
-        typer.Option(metavar="FILE|auto", help="Each antenna's factor, or auto to find them. Default: ones."),
-    ],
+    "active_users": ActiveUsers,
+    "calibration": Calibration,
 }
 _SCENARIO = _GROUPING | {
     "csi": Annotated[scenario.Csi, typer.Option(help="What the transmitter knows of the channel.")],
@@ -144,6 +145,12 @@ def design_flags(
     with_design.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_design.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_design
+
+
+def fitting_any_array(options: dict[str, Any]) -> Design:
+    """Defaults that stand in the way of no `--antennas` or `--min-users`, for a command that only reads."""
+    antennas = options["context"].params["antennas"] or Design().antennas
+    return Design(users=max(1, min(Design().users, antennas)), beams=1, lanes=1, symbol_format="iq")
 
 
 def _optional(name: str, annotation: Any) -> inspect.Parameter:

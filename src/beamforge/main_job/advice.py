@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from beamforge.analysis.ber_result import BerResult
+from beamforge.analysis.calibration import calibration_advice
 from beamforge.analysis.curves import HARDWARE, UNGROUPED
 from beamforge.analysis.error_rate import ber
 from beamforge.model.channels import ChannelSet
@@ -48,12 +49,16 @@ class Adviser:
         self._grouping, self._subcarriers = channels.scenario.grouping, channels.reading.subcarriers
         drops = channels.reading.drops
         count = min(drops, max(_COMPARED_CHANNELS // channels.reading.subcarriers, 2))
+        self._all_channels = channels
         self._channels = channels.only(np.linspace(0, drops - 1, count).astype(int))
         self._target = f"{100 * curves.target_ber:g} % BER"
 
     def advice(self) -> str | None:
         """One sentence, or None if there is nothing to gain."""
         on_delay = self._curves.advice
+        # Every other shape would be judged on smeared beams too.
+        if on_array := calibration_advice(self._all_channels, self._design):
+            return "; ".join(filter(None, [on_array, on_delay]))
         # Where the delay alone keeps WF from the target, no change to the core can help.
         if on_delay and self._curves.delay_db is None:
             return on_delay

@@ -29,9 +29,11 @@ from beamforge.main_job.strict_gap import measure_strict_gap
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
+from beamforge.model.golden.calibration import factor_values
 from beamforge.model.host.algorithms import Algorithm, AlgorithmLike, as_algorithm
 from beamforge.model.host.matrices import ideal_matrices
 from beamforge.model.link.trial import Link
+from beamforge.model.matrix_source import matrix_source
 from beamforge.model.progress import Progress, silent
 from beamforge.model.scenario import listing_scenario
 from beamforge.output.files import with_pdfs, write_file
@@ -201,7 +203,9 @@ def _flattened(figures: dict[str, Any]) -> RunResult:
 def _draw_kept_rows(design: Design, drops: ChannelSet, algorithm: Algorithm | None, path: Path) -> Path:
     """The first drop, or its first group of subcarriers, with the entries that the design keeps."""
     stacks = drop_stacks(design, drops, 0)[:1]
-    kept = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB, algorithm=algorithm)[0] != 0
+    factors = matrix_source(design, algorithm, drops.calibration).factors
+    kept = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB, algorithm=algorithm, factors=factors)[0] != 0
+    stacks = stacks * factor_values(design, factors)
     if not design.has_transform:
         return draw_beams(stacks[0], path)
     return draw_beams(stacks[0], path, kept=kept if design.has_addressed_taps else kept.any(axis=1))

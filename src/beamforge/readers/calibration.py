@@ -93,7 +93,7 @@ def with_found_factors(
     found = find_factors(seen.values if seen.known is None else seen.known)
     count = seen.reading.drops
     origin = f"{count} {'other ' * set_aside}drop{'s' * (count > 1)}"
-    return _carrying(opened, found.factors, origin if found.unseen_gain else f"{origin}, all ones")
+    return _carrying(opened, found.factors, origin if found.is_improved else f"{origin}, all ones")
 
 
 def _carrying(opened: ChannelSet, factors: ComplexArray, origin: str) -> ChannelSet:

@@ -22,6 +22,8 @@ def ber_panels_command(
     reading: options.Keywords,
     drops: options.Drops = None,
     target_ber: options.TargetBer = TARGET_BER,
+    active_users: options.ActiveUsers = None,
+    calibration: options.Calibration = None,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,
     force: options.Force = False,
@@ -30,8 +32,9 @@ def ber_panels_command(
     """Redraw the paper's Fig. 2: every algorithm, LoS and nLoS, with half the beams and with all."""
     from beamforge.analysis.panels import ber_panels
 
+    reading |= {"active_users": active_users, "calibration": calibration}
     upper, lower = (
-        read_and_tell(source, design, as_json=as_json, drops=drops, seed=seed, **reading)
+        read_and_tell(source, design, as_json=as_json, for_link=True, drops=drops, seed=seed, **reading)
         for source in (los, nlos)
     )
     with show_progress() as progress:

@@ -2,11 +2,11 @@
 
 import inspect
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from beamforge.cli.options import AsJson, Drops, Force, Keywords, Seed, design_flags
+from beamforge.cli.options import AsJson, Drops, Force, Keywords, Seed, design_flags, fitting_any_array
 from beamforge.cli.output import print_result, show_progress
 from beamforge.model.design import Design
 
@@ -28,13 +28,7 @@ def register(app: typer.Typer) -> None:
     app.add_typer(group, name="channels")
 
 
-def _fitting_any_array(options: dict[str, Any]) -> Design:
-    """Defaults that do not stand in the way of `--antennas 8`: only the two sizes matter here."""
-    antennas = options["context"].params["antennas"] or Design().antennas
-    return Design(users=max(1, min(Design().users, antennas)), beams=1, lanes=1)
-
-
-@design_flags(defaults=_fitting_any_array)
+@design_flags(defaults=fitting_any_array)
 def info(
     design: Design,
     *,
@@ -58,6 +52,7 @@ def info(
             source,
             users=design.users if is_fixed else given["users"],
             antennas=design.antennas if is_fixed else given["antennas"],
+            min_users=design.min_users if design.min_users < design.users else None,
             drops=drops,
             seed=seed,
             out=out,

@@ -13,6 +13,8 @@ def complexity_command(
     channels: options.Channels = "los",
     reading: options.Keywords,
     drops: options.Drops = None,
+    active_users: options.ActiveUsers = None,
+    calibration: options.Calibration = None,
     seed: options.Seed = 0,
     out: options.Out = options.DEFAULT_OUT,
     force: options.Force = False,
@@ -21,6 +23,7 @@ def complexity_command(
     """Count each algorithm's real multiplications: the paper's Table I and Fig. 1."""
     from beamforge.analysis.speedup import complexity
 
+    reading |= {"active_users": active_users, "calibration": calibration}
     loaded = read_and_tell(channels, design, as_json=as_json, drops=drops, seed=seed, **reading)
     result = complexity(design, loaded, out=out, force=force)
     print_result(result, with_files(result), as_json=as_json)
