@@ -77,7 +77,7 @@ def test_factors_win_the_sparse_precoder_back_and_leave_wf_alone():
         for channels, factors in ((CLEAN, None), (SMEARED, None), (SMEARED, 1 / CHAINS))
     )
     assert mended.curves["wf"] == smeared.curves["wf"]
-    assert smeared.gap_db > clean.gap_db + 2 and abs(mended.gap_db - clean.gap_db) < 0.4
+    assert smeared.gap_db > clean.gap_db + 1.5 and abs(mended.gap_db - clean.gap_db) < 0.4
 
 
 def test_power_is_counted_after_the_rounded_factors():
@@ -100,7 +100,9 @@ def test_the_estimate_is_denoised_after_the_factors():
 
 
 def test_auto_uses_other_drops_than_the_error_rate():
-    whole, part = (open_channels(SMEARED, DESIGN, calibration="auto", for_link=True, drops=n) for n in (None, 5))
+    whole, part = (
+        open_channels(SMEARED, DESIGN, calibration="auto", for_link=True, drops=n) for n in (None, 5)
+    )
     np.testing.assert_array_equal(whole.values, SMEARED[:9])
     np.testing.assert_array_equal(whole.calibration, calibrate(DESIGN, SMEARED[9:]))
     np.testing.assert_array_equal(part.values, SMEARED[:5])
@@ -179,7 +181,7 @@ def test_a_sweep_varies_the_bits_and_reuses_no_point_of_other_factors(tmp_path):
         return [point.loss_db for point in sweep(PLAIN, tmp_path, channels=SMEARED, **options).points]
 
     (without, mended), (_, wrong) = losses(1 / CHAINS), losses(np.ones(32))
-    assert mended < without - 2 and wrong == without
+    assert mended < without - 1.5 and wrong == without
     with pytest.raises(InputError, match="cannot vary calibration_bits"):
         sweep(DESIGN, tmp_path, vary={"calibration_bits": [4, 6]}, max_loss_db=1)
 

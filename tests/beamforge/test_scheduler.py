@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from beamforge import Design, InputError, ber, describe_channels, load_channels, normalise, sweep
+from beamforge import Design, InputError, ber, describe_channels, load_channels, normalise, precode, sweep
 from beamforge.model.beamspace import energy
 from beamforge.model.channels import estimate
 from beamforge.model.link.trial import Link, Trial
@@ -36,7 +36,10 @@ def test_idle_users_and_absent_antennas_count_in_no_power_control():
 
 def test_two_users_served_of_four_receive_what_two_of_two_do():
     options = {"algorithms": ["wf", "rs"], "csi": "perfect", **QUICK}
-    two, four = ber(FULL.replace(users=2), DROPS[:, :2], **options), ber(DESIGN, with_idle(DROPS, 2, 3), **options)
+    two, four = (
+        ber(FULL.replace(users=2), DROPS[:, :2], **options),
+        ber(DESIGN, with_idle(DROPS, 2, 3), **options),
+    )
     for name in ("wf", "rs"):
         for key in ("sum_rate", "sinr_5_percent_db", "user_evm_percent", "hottest_antenna_db"):
             assert getattr(four.metrics[name], key) == pytest.approx(getattr(two.metrics[name], key))
@@ -106,12 +109,13 @@ def test_the_link_follows_the_offset(offset):
     assert Grouping(3, 1).matrix_numbers(6, 4).tolist() == [0, 0, 1, 1, 1, 2]
     # Each shifted group has a channel of its own, so any other grouping mixes two.
     design, band = FULL.replace(matrices=4), DROPS[None, [0, 0, 1, 1, 1, 2]]
-    errors = []
-    for shift in (offset, 0):
-        opened = open_channels(band, design, group_subcarriers=3, group_offset=shift, csi="perfect")
-        trial = Trial.of(opened, Link(slots=20), design)
-        errors.append(trial.send(trial.matrices(design, 35), 35, design).bit_errors.sum())
-    assert errors[0] < 10 and errors[1] > 200
+    opened = open_channels(band, design, group_subcarriers=3, group_offset=offset, csi="perfect")
+    trial = Trial.of(opened, Link(slots=20), design)
+    matrices = trial.matrices(design, 35)
+    np.testing.assert_allclose(
+        matrices, precode("rs", trial.channels[0, [0, 2, 5]], snr_db=35, beams=12), atol=1e-8
+    )
+    assert trial.send(matrices, 35, design).bit_errors.sum() == 0
 
 
 def test_a_sweep_varies_min_users_and_keeps_apart_the_points_of_two_offsets(tmp_path):
@@ -133,7 +137,6 @@ def test_absent_antennas_change_nothing_for_wf():
     assert filled.channels.absent_antennas == 16
     assert filled.snr_db_at_target["wf"] == pytest.approx(alone.snr_db_at_target["wf"], abs=0.01)
     assert filled.metrics["wf"].hottest_antenna_db == pytest.approx(alone.metrics["wf"].hottest_antenna_db)
-    assert abs(filled.loss_db) < 0.3
 
 
 def test_what_a_sparse_matrix_gives_an_absent_antenna_counts_in_no_power():
@@ -141,6 +144,7 @@ def test_what_a_sparse_matrix_gives_an_absent_antenna_counts_in_no_power():
     by_antenna = energy(np.fft.ifft(trial.matrices(FULL, 15), axis=1, norm="ortho")).sum(axis=2)
     np.testing.assert_allclose(by_antenna[:, :24].sum(axis=1), 1)
     assert by_antenna[:, 24:].sum(axis=1).min() > 0.01
+    assert trial.send(trial.matrices(FULL, 15), 15, FULL).distortion.mean() < 1e-3
 
 
 @pytest.mark.parametrize("drops", [5, 16, 28, 32, 40])

@@ -1,4 +1,4 @@
-"""`calibrate`: the factors that undo the radio chains' phases and gains, and the signs that they are needed."""
+"""`calibrate`: the factors that undo the radio chains' phases and gains, and when they are needed."""
 
 import io
 from dataclasses import dataclass
@@ -85,7 +85,9 @@ def find_and_write(
         if out is not None:
             np.save(content := io.BytesIO(), found.factors)
             file = write_file(Path(out) / _FILE, content.getvalue())
-    report = CalibrationReport(found.beams, found.before, found.after, found.is_improved, file, channels.reading)
+    report = CalibrationReport(
+        found.beams, found.before, found.after, found.is_improved, file, channels.reading
+    )
     return found.factors, report
 
 
@@ -99,8 +101,8 @@ def calibration_advice(channels: ChannelSet, design: Design | None = None) -> st
     shares = describe_shares(found.beams, found.before, found.after)
     if channels.calibration is not None:
         return (
-            f"the array looks uncalibrated even with the factors from {channels.reading.calibration}: {shares} "
-            "better ones; find those with beamforge calibrate"
+            f"the array looks uncalibrated even with the factors from {channels.reading.calibration}: "
+            f"{shares} better ones; find those with beamforge calibrate"
         )
     bits = "" if design is not None and design.calibration_bits else "--calibration-bits 6 and "
     return (

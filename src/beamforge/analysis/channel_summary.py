@@ -141,7 +141,9 @@ def _summarise(opened: ChannelSet) -> ChannelSummary:
         batch_shares, gains_db[batch] = beam_shares(wideband[batch])
         shares += np.sort(batch_shares[counted[batch]]).sum(axis=0)[::-1]
     cumulative = np.cumsum(shares) / counted.sum()
-    spreads_db = [np.ptp(gains[served]) for gains, served in zip(gains_db, is_served, strict=True) if served.any()]
+    spreads_db = [
+        np.ptp(gains[served]) for gains, served in zip(gains_db, is_served, strict=True) if served.any()
+    ]
     if advice := calibration_advice(opened):
         reading = replace(reading, warnings=(*reading.warnings, advice[0].upper() + advice[1:]))
     counts = [1 << exponent for exponent in range(antennas.bit_length())]

@@ -96,7 +96,11 @@ def ber_panels(
     Returns:
         The result of `ber` for each panel, and the files written.
     """
-    scenario: ScenarioOptions = {"target_ber": target_ber, "active_users": active_users, "calibration": calibration}
+    scenario: ScenarioOptions = {
+        "target_ber": target_ber,
+        "active_users": active_users,
+        "calibration": calibration,
+    }
     sets = {
         name: open_and_warn(source, design, for_link=True, seed=seed, **scenario, **reading)
         for name, source in (("los", los), ("nlos", nlos))

@@ -87,7 +87,9 @@ def complexity(
         By algorithm, the multiplications per matrix and per vector; and the speed-up over a dense product.
     """
     budgets = panel_budgets(design)
-    opened = open_and_warn(channels, design, active_users=active_users, calibration=calibration, seed=seed, **reading)
+    opened = open_and_warn(
+        channels, design, active_users=active_users, calibration=calibration, seed=seed, **reading
+    )
     # Table I is for a flat channel, so a wideband one is taken at its middle subcarrier.
     drops = middle_rows(opened.values)[:, 0] if opened.values.ndim == 4 else opened.values
     drops = drops[drops.any(axis=(1, 2))] * (1 if opened.calibration is None else opened.calibration)

@@ -43,7 +43,8 @@ LeaveOut = Annotated[
 ]
 FftOrder = Annotated[bool, typer.Option("--fft-order", help="A file's subcarriers start at DC.")]
 ActiveUsers = Annotated[
-    str | None, typer.Option(metavar="N|LOW:HIGH", help="Serve only so many users, drawn anew for each matrix.")
+    str | None,
+    typer.Option(metavar="N|LOW:HIGH", help="Serve only so many users, drawn anew for each matrix."),
 ]
 Calibration = Annotated[
     str | None,
