@@ -16,10 +16,11 @@ from amaranth import Fragment
 
 from beamforge import CheckError, Design, Precoder
 from beamforge.generation.verilog_core import build_core
+from beamforge.hw.memory import factor_store
 from beamforge.hw.memory.row_ports import header_layout
 from beamforge.hw.streams.admission import Admission
 from beamforge.hw.streams.output_buffer import OutputBuffer
-from beamforge.model.golden.image_layout import ImageLayout
+from beamforge.model.golden.image_layout import WORD_BITS, ImageLayout
 from beamforge.model.golden.ports import PortLayout
 from beamforge.output.files import write_file
 from beamforge.sim import tools
@@ -36,7 +37,9 @@ ROW_SELECT = Design(structure="row-select", users=2, beams=2, lanes=4, output_bi
 OFDM = ROW_SELECT.replace(matrices=3)
 # Its products are summed as a bit heap, which has a latency of its own.
 SHAPED = DENSE.replace(users=2, coefficient_bits=2, rounding="shaped")
-DESIGNS = {"dense": DENSE, "row-select": ROW_SELECT, "ofdm": OFDM, "shaped": SHAPED}
+# A line of its factors is one word. Its image is so short that the loader must pause after a switch.
+CALIBRATED = ROW_SELECT.replace(calibration_bits=4)
+DESIGNS = {"dense": DENSE, "row-select": ROW_SELECT, "ofdm": OFDM, "shaped": SHAPED, "calibrated": CALIBRATED}
 
 
 @dataclass(frozen=True)
@@ -179,6 +182,11 @@ def _facts(design: Design, verilog: str) -> dict[str, Any]:
         name: (f"memory.{path}", header if name == "headers" else value, 2 * design.matrices * slots)
         for name, path in stores.items()
     }
+    factor_time = precoder._input_times.get("calibration", 0)
+    bank_time = max(factor_time - factor_store.READ_LATENCY, 0)
+    if factor_time:
+        paths |= _factor_paths(design, bank_time)
+        memories["factor_words"] = ("memory.factor_store0.words", WORD_BITS, 2 * slots)
     slices, low = [], 0
     for n in range(_module(verilog, "buffer").count("precoder__buffer_slice")):
         signals = {name: name for name in ("arrived", "arrival", "head", "tail", "fetched")}
@@ -189,12 +197,11 @@ def _facts(design: Design, verilog: str) -> dict[str, Any]:
         slices.append((low, bits))
         low += bits
     # Each block's frames are a stretch of the one delay line that the properties model.
-    valid_lines, block_start = {}, 0
-    for name, block in precoder._blocks.items():
+    valid_lines = {}
+    for name, block_start in (precoder._input_times | ({"memory": 0} if factor_time else {})).items():
         for time in re.findall(r"reg \S* ?valid_until_t(\d+)", _module(verilog, f"{name}_frames")):
             probe, path = f"{name}_valid{time}", f"{name}.frames.valid_until_t{time}"
             paths[probe], valid_lines[probe] = path, block_start + int(time) - _width(verilog, path)
-        block_start += block.latency
     return {
         "design": design,
         "beats": PortLayout(design),
@@ -206,11 +213,26 @@ def _facts(design: Design, verilog: str) -> dict[str, Any]:
         "credits": int(_found(r"spare_credits = \d+'h(\w+)", verilog), 16) + 1,
         "pipeline": precoder.latency - Admission.latency - OutputBuffer.latency,
         "value_time": precoder._blocks["array"].value_time,
+        # Calibration only lengthens the pipeline and the FIFO, and at that length their proof takes too long.
+        "proves_output": not factor_time,
+        "factor_time": factor_time,
+        "bank_time": bank_time,
         "probes": {name: (path, _width(verilog, path)) for name, path in paths.items()},
         "memories": memories,
         "slices": slices,
         "valid_lines": valid_lines,
     }
+
+
+def _factor_paths(design: Design, bank_time: int) -> dict[str, str]:
+    loader = ("in_factors", "factor_beat", "factor_slot", "is_last_factor_beat", "is_last_factor_slot")
+    return (
+        {f"loader_{name}": f"memory.loader.{name}" for name in loader}
+        | {f"factor{lane}": f"calibration.factors__{lane}" for lane in range(design.lanes)}
+        | {f"factor_bank{time}": f"memory.factor_bank_t{time}" for time in range(1, bank_time + 1)}
+        | {name: f"memory.{name}" for name in ("has_image", "retiring")}
+        | {"factor_slot": f"memory.frames.slot_t{bank_time}"}
+    )
 
 
 def _width(verilog: str, path: str) -> int:

@@ -27,14 +27,17 @@ DESIGNS = {
     "dense": Design(antennas=8, users=2, lanes=1, structure="dense", symbol_bits=8),
     # The bit heap of the dense presets, whose adders share carry chains.
     "shaped": Design(antennas=16, users=8, lanes=2, structure="dense", coefficient_bits=3, rounding="shaped"),
+    "calibrated": Design(antennas=8, users=2, beams=4, lanes=2, twiddle_bits=4, calibration_bits=6),
 }
+# One lane of its calibration gets hard multipliers, and the other uses logic.
+_DSPS = {DESIGNS["calibrated"]: 3}
 _VECTORS = 200
 _CELL = re.compile(r"^  ([A-Z][A-Z0-9_]+) ", re.MULTILINE)
 
 
 def map_design(design: Design, family: Family, folder: Path) -> str:
     """The netlist that nextpnr would be given, as Verilog."""
-    write_file(folder / "core.v", build_core(design, family=family).verilog)
+    write_file(folder / "core.v", build_core(design, dsps=_DSPS.get(design), family=family).verilog)
     synthesise(folder, ["core.v"], top=DEFAULT_NAME, target=family)
     return netlist_verilog(folder)
 
@@ -47,6 +50,8 @@ def simulate(design: Design, family: Family, netlist: str, *, vectors: int) -> d
     """Play the stimulus of `cosim` under Icarus: half of `vectors` at full rate, half under faults."""
     rng = np.random.default_rng(0)
     images = [coefficient_image(design, precoding_matrix(design, seed=seed)) for seed in range(3)]
+    if design.calibration_bits:
+        images[1] = stimulus.random_image(design, rng)  # the others' factors are ones
     segments = [
         stimulus.full_rate(design, images, vectors // 2, rng),
         *stimulus.rough(design, images, vectors // 2, rng),

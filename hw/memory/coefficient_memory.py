@@ -133,7 +133,7 @@ class CoefficientMemory(wiring.Component):
         self, p: Pipeline, frames: Frames, loader: LineLoader, active: Value, factor_time: int
     ) -> None:
         """The bank's number travels with its vectors, so the factors change a pipeline after the matrices."""
-        has_image, time = Signal(), factor_time - factor_store.READ_LATENCY
+        has_image, time = Signal(name="has_image"), factor_time - factor_store.READ_LATENCY
         p.m.d.sync += has_image.eq(has_image | self.switch)
         bank = p.at(p.wire("factor_bank", Term.of(Cat(active, has_image), 0)), time)
         read_at = Term.of(Cat(frames.slot(time).value, bank.value), time)

@@ -172,7 +172,7 @@ class LineLoader(ImageLoader):
             ]
         is_discarding = ~at_start & ~in_body
         if self._factor_counts:
-            in_factors, ends_matrices = Signal(), ends
+            in_factors, ends_matrices = Signal(name="in_factors"), ends
             ends = self._count(m, self._factor_counts, at_start, arrived, in_factors)
             m.d.comb += self.is_factors.eq(arrived & in_factors)
             with m.If(arrived):

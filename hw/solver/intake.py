@@ -72,7 +72,7 @@ class Intake(Block):
         ends_matrix = user.is_last & subcarrier.is_last
         is_last_channel = ends_matrix & matrix.is_last
         # The factors are as long as a channel, but they are not handed over.
-        is_factors, bank = Signal(init=1), Signal(name="factor_bank")
+        is_factors, bank = Signal(name="is_factors", init=1), Signal(name="factor_bank")
 
         def of_channel(event: Value) -> Value:
             return event & ~is_factors if shape.factor_beats else event

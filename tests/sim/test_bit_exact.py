@@ -11,6 +11,7 @@ from beamforge import Design, coefficient_image, compute_image, precoding_matrix
 from beamforge.generation.verilog_core import build_core
 from beamforge.hw.mac import symbol_rams
 from beamforge.hw.mac.products import plan_array
+from beamforge.hw.memory import factor_store
 from beamforge.hw.target import target_for
 from beamforge.model.design import WORD_LENGTHS, as_flags
 from beamforge.model.golden.folding import beam_lanes
@@ -263,9 +264,7 @@ def test_reset_alone_is_enough_as_in_an_asic(structure, lanes, matrices):
     )
 
 
-@pytest.mark.icarus
-@pytest.mark.parametrize(("lanes", "load_bits"), quick_only([(8, 256), (1, 256), (4, 32)], (8, 256)))
-def test_each_vector_meets_its_own_factors_while_the_next_image_loads(lanes, load_bits):
+def play_short_images(lanes, load_bits):
     """An image this short could overwrite the factors of vectors that are still in the IFFT."""
     design = Design(antennas=8, users=1, beams=2, lanes=lanes, load_bits=load_bits, calibration_bits=6)
     rng = np.random.default_rng(7)
@@ -273,8 +272,23 @@ def test_each_vector_meets_its_own_factors_while_the_next_image_loads(lanes, loa
     # A long block lets the next image wait, so that the switch comes right behind its last vector.
     segment = Segment(images, random_symbols(design, rng, 170), [2, 3, 4, 84, 85, 86, 166])
     simulation = compiled(design, 3, edit=without_initial_values)
-    verdict = play_segments(simulation, design, [segment], idle_payload_may_be_x=True)
+    return play_segments(simulation, design, [segment], idle_payload_may_be_x=True)
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(("lanes", "load_bits"), quick_only([(8, 256), (1, 256), (4, 32)], (8, 256)))
+def test_each_vector_meets_its_own_factors_while_the_next_image_loads(lanes, load_bits):
+    verdict = play_short_images(lanes, load_bits)
     assert (verdict.problems, verdict.packets) == ([], 170)
+
+
+@pytest.mark.icarus
+@pytest.mark.exhaustive
+def test_a_loader_that_resumes_too_soon_spoils_the_factors(monkeypatch):
+    # One clock less makes a write meet a read of the same word, which a simulator lets pass.
+    pause = factor_store.loader_pause
+    monkeypatch.setattr(factor_store, "loader_pause", lambda *arguments: pause(*arguments) - 2)
+    assert play_short_images(8, 256).mismatches
 
 
 @pytest.mark.parametrize(("lanes", "beams"), quick_only([(2, 16), (4, 8), (4, 5), (8, 4)], (4, 5)))

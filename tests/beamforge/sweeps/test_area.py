@@ -27,6 +27,7 @@ from beamforge.synthesis.yosys import Resources
             marks=pytest.mark.in_ci,
         ),
         Design(antennas=64, users=8, structure="row-balanced"),
+        Design(antennas=16, users=3, beams=5, lanes=4, twiddle_bits=4, calibration_bits=6),
         Design(),
     ],
 )
@@ -51,6 +52,7 @@ def test_the_model_is_within_its_stated_error_for_the_smallest_designs(request, 
         {"antennas": 64, "lanes": 1, "users": 3, "beams": 20},
         {"antennas": 32, "lanes": 4, "users": 5, "structure": "row-balanced", "beams": 6, "matrices": 3},
         {"antennas": 8, "lanes": 4, "users": 8, "structure": "dense", "symbol_format": "iq", "matrices": 5},
+        {"antennas": 32, "lanes": 4, "users": 2, "beams": 6, "twiddle_bits": 4, "calibration_bits": 6},
     ],
 )
 def test_the_model_counts_the_rams_that_the_core_builds(fields):
@@ -73,6 +75,7 @@ def test_the_model_counts_the_rams_that_the_core_builds(fields):
         {"structure": "row-select"},
         # The widest samples whose rails' sum fits a multiplier.
         {"structure": "row-select", "data_bits": 17},
+        {"structure": "row-select", "calibration_bits": 6},
         {"structure": "row-balanced", "symbol_format": "iq", "symbol_bits": 9, "twiddle_bits": 4},
         {"structure": "dense", "symbol_format": "iq", "symbol_bits": 7},
     ],
