@@ -8,6 +8,7 @@ import pytest
 from beamforge import Design, InputError, Solver, solver_model
 from beamforge.generation.verilog_core import build_solver
 from beamforge.model.golden.calibration import random_factors
+from beamforge.model.golden.coefficients import stored_entries
 from beamforge.model.golden.image import unpack
 from beamforge.model.golden.image_layout import ImageLayout
 from beamforge.model.solver import set_entries, set_shape
@@ -179,6 +180,17 @@ def test_any_input_gives_an_image_that_the_core_can_route(design):
         image = solver_model(design, channel, regulariser)
         assert len(image) == ImageLayout(design).words
         assert all(len(set(matrix.targets)) == design.rows for matrix in unpack(design, image))
+
+
+@pytest.mark.parametrize("fields", [{"beams": 16}, DENSE | SHAPED | {"coefficient_bits": 4}])
+@pytest.mark.parametrize("served", [1, 4, 16])
+def test_the_users_who_are_served_share_the_whole_power(fields, served):
+    design = Design(antennas=32, users=16, solver_lanes=4, min_users=1, **IQ, **fields)
+    channel = noise(design, 724)
+    channel[:, :, served:] = 0
+    (stored,) = unpack(design, solver_model(design, channel, served * 1024**2 // 30))
+    power = np.sum(np.abs(stored_entries(design, stored)[:, :served]) ** 2)
+    assert abs(10 * np.log10(power)) < 0.5
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
