@@ -25,11 +25,16 @@ _LONGEST_STALL = 200
 
 
 class ChannelSet(NamedTuple):
-    """The arguments of `solver_model`. A design with `calibration_bits` needs `factors`."""
+    """One set for the solver. A design with `calibration_bits` needs `factors`."""
 
     channel: ComplexArray
     regulariser: int
     factors: Factors | None = None
+
+    def image(self, design: Design) -> Image:
+        """What the solver must make of it."""
+        calibration = None if self.factors is None else factor_values(design, self.factors)
+        return solver_model(design, self.channel, self.regulariser, calibration=calibration)
 
 
 def channel_packet(channel: ComplexArray, regulariser: int, factors: Factors | None = None) -> Packet:
@@ -136,8 +141,7 @@ def _image_of(design: Design, entries: ComplexArray, regulariser: int) -> Image:
     # The hardware reads only the low bits of a factor.
     half = 1 << (design.calibration_bits - 1)
     factors = (first.view(np.float64).astype(np.int64).reshape(-1, 2) + half) % (2 * half) - half
-    calibration = factor_values(design, factors)
-    return solver_model(design, channel.reshape(set_shape(design)), regulariser, calibration=calibration)
+    return ChannelSet(channel.reshape(set_shape(design)), regulariser, factors).image(design)
 
 
 def _difference(seen: bytes, right: bytes) -> tuple[str, int]:

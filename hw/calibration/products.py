@@ -1,6 +1,6 @@
 """The two ways to multiply a sample by a calibration factor: in logic, or in hard multipliers.
 
-Both are exact, and their product holds half a step of the rounding that follows, which saves that an adder.
+Both are exact. Their product holds half a step too much, so the rounding that follows needs no adder.
 """
 
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ class LogicProduct(_Product):
         return [*lowest, *(_Digit(shift, (-1, 0, 1, 2)) for shift in self._pairs), top]
 
     def _word_bits(self, digit: _Digit) -> int:
-        return self.sample_bits + (max(map(abs, digit.multiples)) - 1)
+        return self.sample_bits + max(map(abs, digit.multiples)) - 1
 
     @property
     def selection_luts(self) -> int:

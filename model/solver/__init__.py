@@ -25,7 +25,7 @@ _BATCH_ENTRIES = 1 << 15
 
 
 def solver_model(
-    design: Design, channel: ArrayLike, regulariser: int, *, calibration: ArrayLike | None = None
+    design: Design, channel: ArrayLike, regulariser: int, calibration: ArrayLike | None = None
 ) -> Image:
     """The image that the solver's hardware gives for one set of estimates, bit for bit.
 
