@@ -115,7 +115,9 @@ def test_the_packer_gives_the_image_that_pack_does(simulate, target, fields, is_
 
 
 def test_a_second_engine_solves_while_the_first_does():
-    clocks = Clocks(8, 9, 10, solving=1000, signature=1, packing=20, packer_rest=3, engine_rest=4, sending=15)
+    clocks = Clocks(
+        8, 9, 10, solving=1000, signature=1, packing=20, ending=0, packer_rest=3, engine_rest=4, sending=15
+    )
     one, two = (
         set_timeline(SolverShape.of(SMALL.replace(matrices=2, solver_engines=n)), clocks) for n in (1, 2)
     )
@@ -125,7 +127,12 @@ def test_a_second_engine_solves_while_the_first_does():
 
 
 @pytest.mark.parametrize(
-    "fields", [{"solver_subcarriers": 3, "users": 3}, {"structure": "dense", "solver_lanes": 4}]
+    "fields",
+    [
+        {"solver_subcarriers": 3, "users": 3},
+        {"structure": "dense", "solver_lanes": 4},
+        {"calibration_bits": 6},
+    ],
 )
 def test_a_solver_has_the_multipliers_that_it_states(fields):
     def multipliers(fragment):
