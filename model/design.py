@@ -142,7 +142,7 @@ class Design(BaseModel):
 
     def _check_ranges(self) -> None:
         up_to_antennas = f"antennas ({self.antennas})"
-        _check_power_of_two("antennas", self.antennas, 8, 1024, "from 8 to 1024")
+        self._check_antennas()
         _check_range("users", self.users, 1, 64)
         _check_range("users", self.users, 1, self.antennas, up_to_antennas)
         # The dense structure has no beams, so the default must not stand in the way of a small array.
@@ -162,6 +162,16 @@ class Design(BaseModel):
         _check_range("backoff_db", self.backoff_db, 0, 30)
         _check_range("matrices", self.matrices, 1, MAX_MATRICES)
         _check_power_of_two("load_bits", self.load_bits, 32, 256, "from 32 to 256")
+
+    def _check_antennas(self) -> None:
+        antennas = self.antennas
+        if 8 < antennas < 1024 and antennas.bit_count() > 1:
+            raise InputError(
+                f"antennas = {antennas}: must be a power of two from 8 to 1024; "
+                f"try {1 << antennas.bit_length()}: channels of {antennas} antennas are then filled up with "
+                "absent ones"
+            )
+        _check_power_of_two("antennas", self.antennas, 8, 1024, "from 8 to 1024")
 
     def _check_symbol_bits(self) -> None:
         bits = self.symbol_bits
