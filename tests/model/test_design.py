@@ -62,7 +62,10 @@ def test_rate_and_algorithm():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"antennas": 100}, "antennas = 100: must be a power of two from 8 to 1024; try 64 or 128"),
+        (
+            {"antennas": 100},
+            "antennas = 100: must be a power of two from 8 to 1024; try 128: channels of 100",
+        ),
         ({"antennas": 2048}, "try 1024$"),
         ({"antennas": 4}, "try 8$"),
         ({"lanes": 12}, r"lanes = 12: must be a power of two up to antennas \(128\); try 8 or 16"),
