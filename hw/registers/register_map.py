@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-MAP_VERSION = 1
+_CORE_VERSION, _SYSTEM_VERSION = 1, 2
 IDENTITY = int.from_bytes(b"BFPC", "big")
 
 
@@ -21,9 +21,9 @@ class RegisterMap(NamedTuple):
     status_bits: dict[str, str]
 
 
-REGISTERS = {
+_REGISTERS = {
     "IDENTITY": Register(0x00, "read", f"Always 0x{IDENTITY:08x}"),
-    "VERSION": Register(0x04, "read", f"Of this register map: {MAP_VERSION}"),
+    "VERSION": Register(0x04, "read", f"Of this register map: {_CORE_VERSION}"),
     "SIGNATURE": Register(0x08, "read", "The first word of an image for this design"),
     "LENGTH": Register(0x0C, "read", "32-bit words in an image"),
     "STATUS": Register(0x10, "read", "The status bits"),
@@ -39,14 +39,14 @@ REGISTERS = {
     "OUTPUT_STALLS": Register(0x38, "read", "Clocks in which m_axis offered a beat that was not taken"),
 }
 
-STATUS_BITS = {
+_STATUS_BITS = {
     "COEF_READY": "The idle bank is free, so a whole image can be written",
     "SATURATED": "A sample was clipped since reset",
     "COEF_ERROR": "An image was dropped since reset",
     "REFUSED": "A write was refused since reset",
 }
 
-CORE_MAP = RegisterMap(MAP_VERSION, 6, REGISTERS, STATUS_BITS)
+CORE_MAP = RegisterMap(_CORE_VERSION, 6, _REGISTERS, _STATUS_BITS)
 
 # The values of ON_MISS and of SOURCE, from 0.
 ON_MISS_VALUES = {"WAIT": "waits", "KEEP": "keeps the image before", "ZEROS": "sends zeros"}
@@ -61,13 +61,12 @@ def _choices(values: dict[str, str]) -> str:
     return ", ".join(f"{number} {meaning}" for number, meaning in enumerate(values.values()))
 
 
-_SYSTEM_VERSION = 2
 SYSTEM_MAP = RegisterMap(
     _SYSTEM_VERSION,
     7,
-    REGISTERS
+    _REGISTERS
     | {
-        "VERSION": REGISTERS["VERSION"]._replace(meaning=f"Of this register map: {_SYSTEM_VERSION}"),
+        "VERSION": _REGISTERS["VERSION"]._replace(meaning=f"Of this register map: {_SYSTEM_VERSION}"),
         "REGULARISER": Register(0x40, "read, write", "The solver's kappa, taken with a set's first beat"),
         "ON_MISS": Register(0x44, "read, write", f"A block without its image: {_choices(ON_MISS_VALUES)}"),
         "SOURCE": Register(0x48, "read, write", f"Where images come from: {_choices(SOURCE_VALUES)}"),

@@ -17,6 +17,7 @@ from .generation.images import precoding_matrix as precoding_matrix
 from .generation.job import generate as generate
 from .hw.precoder import Precoder as Precoder
 from .hw.solver.top import Solver as Solver
+from .hw.system.top import System as System
 from .main_job.job import run as run
 from .model.channels import normalise as normalise
 from .model.design import Design as Design

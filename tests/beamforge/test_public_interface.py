@@ -11,7 +11,8 @@ import beamforge
 ROOT = Path(__file__).parents[2]
 # Programs rely on these: a name may be added here, never removed.
 RELEASED = """
-    ALGORITHMS Algorithm Board CheckError Design InputError Precoder Solver ber ber_panels board_test boards
+    ALGORITHMS Algorithm Board CheckError Design InputError Precoder Solver System
+    ber ber_panels board_test boards
     calibrate coefficient_image coefficients complexity
     compute_image cosim describe_channels generate golden_model load_channels measure_loss normalise
     output_gain precode precoding_matrix quantise_symbols read_channels read_matrix run simulate

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from beamforge.generation.modules import build_modules, check_modules, kinds_of, module_files
-from beamforge.generation.package import design_warnings, package_files, wrapper_files, wrapper_module
+from beamforge.generation.modules import build_modules, check_modules, kinds_of, module_files, system_of
+from beamforge.generation.package import (
+    design_warnings,
+    optional_files,
+    package_files,
+    system_wrapper_module,
+    wrapper_module,
+)
 from beamforge.generation.verilog_core import DEFAULT_NAME
-from beamforge.hw.registers.register_map import MAP_VERSION
+from beamforge.hw.registers.register_map import CORE_MAP, SYSTEM_MAP
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden.image_layout import ImageLayout
@@ -39,6 +45,9 @@ class Manifest:
     The `solver` figures are None without a solver. With no stall, an image's last beat leaves it
     `solver_cycles` after its set's last beat, and `solver_set_cycles` after the first. `solver_dsps` come on
     top of `dsps`, which are the core's.
+
+    A solver also brings `system_module`, where a set must be offered `system_set_cycles` before its block.
+    `system_wrapper_module` and its `system_register_map_version` take both a solver and the wrapper.
     """
 
     format_version: int
@@ -62,6 +71,10 @@ class Manifest:
     solver_cycles: int | None = None
     solver_set_cycles: int | None = None
     solver_dsps: int | None = None
+    system_module: str | None = None
+    system_set_cycles: int | None = None
+    system_wrapper_module: str | None = None
+    system_register_map_version: int | None = None
 
 
 @plain_arguments
@@ -80,10 +93,11 @@ def generate(
     """Write the vendor-neutral Verilog and its package. If anything fails, the old files remain.
 
     Args:
-        design: The precoder, with B antennas and U users. A solver in it becomes NAME__solver.v.
+        design: The precoder, with B antennas and U users. A solver in it becomes NAME__solver.v, and
+            NAME__system.v wires it to the core.
         out: The folder to write to.
         name: The module's name, which also starts each file's.
-        axi_lite: Add a wrapper with AXI4-Lite registers, and its C header.
+        axi_lite: Add a wrapper with AXI4-Lite registers, and its C header. The system gets one of its own.
         clock_mhz: The clock in the constraint file and the data sheet. It does not change the Verilog.
         dsps: The most hard multipliers in the core; None sets no limit. A solver always takes its own.
         force: Also replace files in `out` that are not ours, or that were edited.
@@ -117,7 +131,7 @@ def package_names(name: str) -> list[str]:
     """Every file that `generate` may replace or remove."""
     return [
         *(name + ending for ending in _ENDINGS),
-        *wrapper_files(name),
+        *optional_files(name),
         *module_files(name),
         "manifest.json",
     ]
@@ -127,12 +141,18 @@ def _write_package(
     design: Design, folder: Path, *, name: str, axi_lite: bool, clock_mhz: float, dsps: int | None
 ) -> Manifest:
     modules = build_modules(design, name=name, dsps=dsps)
-    files = package_files(design, modules, axi_lite=axi_lite, clock_mhz=clock_mhz)
+    system = system_of(design, modules)
+    files = package_files(design, modules, system, axi_lite=axi_lite, clock_mhz=clock_mhz)
     figures = {
         key: getattr(module, field)
         for kind, module in zip(kinds_of(design), modules, strict=True)
         for key, field in kind.manifest_keys.items()
     }
+    if system:
+        figures |= {"system_module": system.name, "system_set_cycles": system.set_cycles}
+    if system and axi_lite:
+        figures["system_wrapper_module"] = system_wrapper_module(name)
+        figures["system_register_map_version"] = SYSTEM_MAP.version
     manifest = Manifest(
         format_version=MANIFEST_FORMAT_VERSION,
         design=design,
@@ -143,7 +163,7 @@ def _write_package(
         output_gain=output_gain(design),
         clock_mhz=float(clock_mhz),
         wrapper_module=wrapper_module(name) if axi_lite else None,
-        register_map_version=MAP_VERSION if axi_lite else None,
+        register_map_version=CORE_MAP.version if axi_lite else None,
         files=tuple(files),
         rows=design.rows,
         image_beats=ImageLayout(design).beats,

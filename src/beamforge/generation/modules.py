@@ -10,6 +10,7 @@ from beamforge.generation.verilog_core import (
     Module,
     build_core,
     build_solver,
+    build_system,
     check_core,
     check_solver,
 )
@@ -93,3 +94,11 @@ def build_modules(
     """One for each of `kinds_of`. `dsps` limits the core's multipliers."""
     check_modules(design, name=name, dsps=dsps)
     return [kind.build(design, name=name, dsps=dsps, family=family) for kind in kinds_of(design)]
+
+
+def system_of(design: Design, modules: list[Module]) -> Module | None:
+    """The module that wires those of `build_modules`, if there are several.
+
+    It is none of the `KINDS`, each of which is simulated and mapped from its own file alone.
+    """
+    return build_system(design, *modules) if len(modules) > 1 else None

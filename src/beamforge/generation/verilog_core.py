@@ -13,6 +13,9 @@ from beamforge.generation import limits
 from beamforge.generation.module_name import check_name
 from beamforge.hw.precoder import Precoder, precoder_signature
 from beamforge.hw.solver.top import Solver, solver_signature, solver_verilog
+from beamforge.hw.system.core import SteeredCore, shared_core_verilog, steered_module
+from beamforge.hw.system.ports import LEAD_CLOCKS
+from beamforge.hw.system.top import system_verilog
 from beamforge.hw.target import Family
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.design import Design
@@ -26,7 +29,8 @@ class Module:
     """A top module, with everything under it in `verilog`. `dsps` are the hard multipliers that it asks for.
 
     `latency_cycles` count from a vector to its first beat, or from a set's last beat to its image's last.
-    `set_cycles` count from a set's first beat, and are 0 for a module that makes no images.
+    `set_cycles` count from a set's first beat, and are 0 for a module that makes no images. For the system
+    they last until that set's block may begin.
     """
 
     name: str
@@ -69,8 +73,15 @@ def build_core(
 ) -> Module:
     """The same arguments always give the same text."""
     check_core(design, name=name, dsps=dsps)
-    precoder = Precoder(design, dsps=dsps, family=family)
-    return Module(name, _header(design) + to_verilog(precoder, name), precoder.latency, precoder.dsps)
+    precoder: Precoder
+    if design.solver_lanes:
+        # The system shares this file's logic, through a module that has more ports.
+        precoder = SteeredCore(design, dsps=dsps, family=family)
+        verilog = shared_core_verilog(precoder, name)
+    else:
+        precoder = Precoder(design, dsps=dsps, family=family)
+        verilog = to_verilog(precoder, name)
+    return Module(name, _header(design) + verilog, precoder.latency, precoder.dsps)
 
 
 def solver_module(name: str) -> str:
@@ -83,6 +94,19 @@ def build_solver(design: Design, *, name: str = DEFAULT_NAME, family: Family = "
     solver = Solver(design, family=family)
     verilog = _header(design) + solver_verilog(solver, solver_module(name))
     return Module(solver_module(name), verilog, solver.latency, solver.dsps, solver.set_cycles)
+
+
+def system_module(name: str) -> str:
+    return f"{name}__system"
+
+
+def build_system(design: Design, core: Module, solver: Module) -> Module:
+    """Those two, wired. Its `verilog` instantiates modules of theirs, and has no multiplier of its own."""
+    verilog = system_verilog(
+        design, core.name, core=steered_module(core.name), solver=solver.name, latency=core.latency_cycles
+    )
+    set_cycles = solver.set_cycles + LEAD_CLOCKS
+    return Module(system_module(core.name), _header(design) + verilog, core.latency_cycles, 0, set_cycles)
 
 
 def solver_timing(design: Design) -> SolverTiming:

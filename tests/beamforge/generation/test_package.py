@@ -298,6 +298,7 @@ def test_only_the_manuals_attributes_are_emitted(generated_with_solver, request)
         ("a", {"s_axis": "axis", "s_axis_coef": "axis", "m_axis": "axis"}),
         ("a__axil", {"s_axis": "axis", "s_axi": "aximm", "m_axis": "axis"}),
         ("a__solver", {"s_axis_channel": "axis", "m_axis_coef": "axis"}),
+        ("a__system_axil", {"s_axis": "axis", "s_axis_channel": "axis", "s_axi": "aximm", "m_axis": "axis"}),
     ],
 )
 def test_vivado_is_told_the_clock_the_reset_and_the_buses(generated_with_solver, module, buses):
@@ -315,14 +316,18 @@ def test_vivado_is_told_the_clock_the_reset_and_the_buses(generated_with_solver,
         bus, _, signal = port.rpartition("_")
         expected = [f"xilinx.com:interface:{buses[bus]}:1.0 {bus} {signal.upper()}"] if bus in buses else []
         assert attributes == expected + ["PROTOCOL AXI4LITE"] * (port == "s_axi_awaddr")
-    assert text.count("X_INTERFACE") == top.count("X_INTERFACE")
+    # The module that the system shares with the core was written as a top module too.
+    shared = re.search(r"^module a__core\(.*?^endmodule", text, re.M | re.S)
+    assert text.count("X_INTERFACE") == (top + (shared[0] if shared else "")).count("X_INTERFACE")
 
 
 def check_solver_package(folder):
     passed = "PASS: 17 vectors of a and the images of its solver match the golden model\n"
     assert simulate(folder).stdout == passed
     assert (done := lint(folder, "a.vlt", "a__solver.v")).returncode == 0, done.stdout
-    assert not slang_errors(*(folder / name for name in ("a.v", "a__solver.v", "a__tb.v")))
+    *_, command = re.findall(r"^verilator --lint-only -Wall (.*)", (folder / "a.md").read_text(), re.M)
+    assert "a__system" in command and (done := lint(folder, *command.split())).returncode == 0, done.stdout
+    assert not slang_errors(*folder.glob("a*.v"))
 
 
 @pytest.mark.icarus
@@ -352,10 +357,13 @@ def test_the_template_wires_the_solver_to_the_core(solver_package):
     template = (solver_package / "a.veo").read_text()
     for ending in ("tdata", "tvalid", "tready", "tlast"):
         assert all(f".{side}_axis_coef_{ending}(a__s_axis_coef_{ending})" in template for side in "ms")
-    (solver_package / "mine.v").write_text(f"{TIMESCALE}module mine(input clk, rst);\n{template}endmodule\n")
-    sources = ["mine.v", "a.v", "a__solver.v"]
-    done = run("iverilog", "-g2005", "-Wall", "-o", "mine", *sources, cwd=solver_package)
-    assert (done.returncode, done.stdout) == (0, "")
+    system, apart = re.fullmatch(r"(.*)/\*.*?\n(.*)\*/\n", template, re.S).groups()
+    assert "a__system_axil a__instance (" in system
+    for text, more in ((system, ["a__system.v", "a__system_axil.v"]), (apart, [])):
+        (solver_package / "mine.v").write_text(f"{TIMESCALE}module mine(input clk, rst);\n{text}endmodule\n")
+        sources = ["mine.v", "a.v", "a__solver.v", *more]
+        done = run("iverilog", "-g2005", "-Wall", "-o", "mine", *sources, cwd=solver_package)
+        assert (done.returncode, done.stdout) == (0, "")
 
 
 @pytest.mark.exhaustive
@@ -363,6 +371,8 @@ def test_the_template_wires_the_solver_to_the_core(solver_package):
     "target",
     [
         "lint_solver",
+        "lint_system",
+        "lint_system_axil",
         pytest.param("sim", marks=pytest.mark.icarus),
         pytest.param("synth_solver", marks=pytest.mark.yosys),
     ],
@@ -384,6 +394,12 @@ def test_the_manifest_and_the_data_sheet_give_the_solvers_figures(generated_with
     assert f"{cycles} clocks from a set's last beat to its image's last, or {cycles / 250:g} µs" in sheet
     assert f"with {manifest['solver_dsps']} `*` operators beside" in sheet
     assert f"module {manifest['solver_module']}(" in verilog and "a__solver.v" in manifest["files"]
+    assert (
+        f"offer a set {manifest['system_set_cycles']} clocks before" in sheet and "| 0x60 | MISSES |" in sheet
+    )
+    assert (manifest["register_map_version"], manifest["system_register_map_version"]) == (1, 2)
+    for key in ("system_module", "system_wrapper_module"):
+        assert f"module {manifest[key]}(" in (generated_with_solver / f"{manifest[key]}.v").read_text()
 
 
 def test_the_solvers_files_go_when_the_solver_does(solver_package):

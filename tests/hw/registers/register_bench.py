@@ -1,4 +1,4 @@
-"""cocotb tests of the AXI4-Lite wrapper; test_wrapper.py runs them."""
+"""cocotb tests of version 1 of the registers, which both wrappers must pass. test_wrapper.py runs them."""
 
 import ctypes
 import random
@@ -12,19 +12,20 @@ from cocotb.triggers import ClockCycles, gather
 from cocotbext import axi
 
 from beamforge import Design, golden_model
-from beamforge.hw.registers.register_map import REGISTERS
+from beamforge.hw.registers.register_map import SYSTEM_MAP
 from beamforge.model.golden.ports import PortLayout
 from beamforge.sim.scenario import random_symbols
 from beamforge.sim.stimulus import random_image
 
-DESIGN = Design.load("design.toml")
+DESIGN, REGISTERS = Design.load("design.toml"), SYSTEM_MAP.registers
+VERSION = 2 if DESIGN.solver_lanes else 1
 READY, SATURATED, COEF_ERROR, REFUSED = 1, 2, 4, 8
 BUSY, OTHER_DESIGN = -3, -4
 bench_test = cocotb.test(timeout_time=300, timeout_unit="us")
 
 
 class Bench:
-    async def start(self, dut):
+    async def start(self, dut, *, source=1):
         self.dut, self.rng = dut, np.random.default_rng(0)
         dut.rst.value = 1
         Clock(dut.clk, 10, "ns").start()
@@ -32,9 +33,20 @@ class Bench:
         self.bus = axi.AxiLiteMaster(axi.AxiLiteBus.from_prefix(dut, "s_axi"), dut.clk, dut.rst)
         self.source = axi.AxiStreamSource(axi.AxiStreamBus.from_prefix(dut, "s_axis"), dut.clk, dut.rst)
         self.sink = axi.AxiStreamSink(axi.AxiStreamBus.from_prefix(dut, "m_axis"), dut.clk, dut.rst)
+        if VERSION == 2:
+            channel = axi.AxiStreamBus.from_prefix(dut, "s_axis_channel")
+            self.sets = axi.AxiStreamSource(channel, dut.clk, dut.rst)
         dut.rst.value = 0
         await ClockCycles(dut.clk, 2)
+        if VERSION == 2 and source:
+            await self.write("SOURCE", source)
+            await self.await_source()
         return self
+
+    async def await_source(self):
+        """The system connects a source of images some clocks after it is chosen, or after a reset."""
+        if VERSION == 2:
+            await ClockCycles(self.dut.clk, 4)
 
     async def read(self, name):
         reply = await self.bus.read(REGISTERS[name].offset, 4)
@@ -49,17 +61,20 @@ class Bench:
         names = ["COEF_DATA"] * (len(image) - 1) + ["COEF_LAST"]
         return set(await gather(*map(self.write, names, image)))
 
-    def send(self, vectors):
+    def send(self, vectors, number=0):
         symbols = random_symbols(DESIGN, self.rng, vectors)
         for index, beat in enumerate(PortLayout(DESIGN).symbol_bytes(symbols)):
-            self.source.send_nowait(axi.AxiStreamFrame(beat, tuser=int(index == 0)))
+            self.source.send_nowait(axi.AxiStreamFrame(beat, tuser=number << 1 | (index == 0)))
         return symbols
 
     async def expect(self, image, symbols):
         for vector in PortLayout(DESIGN).sample_bytes(golden_model(DESIGN, image, symbols).samples):
             assert bytes((await self.sink.recv()).tdata) == vector
 
-    async def load_from_c(self, image):
+    async def load_from_c(self, image, block=-1):
+        return await self.call("load", image.ctypes, block)
+
+    async def call(self, function, *arguments):
         """The header's own driver, with its accesses carried to the simulated bus."""
         replies = set()
 
@@ -71,7 +86,9 @@ class Bench:
             return await self.bus.read_dword(offset)
 
         callback = ctypes.CFUNCTYPE(*[ctypes.c_uint32] * 4)(access)
-        result = await bridge(lambda: ctypes.CDLL("./driver.so").load(callback, image.ctypes))()
+        driver = ctypes.CDLL("./driver.so")
+        driver.use_bus(callback)
+        result = await bridge(lambda: driver[function](*arguments))()
         assert replies <= {axi.AxiResp.OKAY}
         return result
 
@@ -81,7 +98,7 @@ async def identity_and_bad_accesses(dut):
     bench = await Bench().start(dut)
     image = random_image(DESIGN, bench.rng)
     names = ("IDENTITY", "VERSION", "SIGNATURE", "LENGTH", "STATUS")
-    assert list(await gather(*map(bench.read, names))) == [0x42465043, 1, image[0], len(image), READY]
+    assert list(await gather(*map(bench.read, names))) == [0x42465043, VERSION, image[0], len(image), READY]
     assert (await bench.bus.read(0x3C, 4)).resp == axi.AxiResp.SLVERR
     assert await bench.write("IDENTITY", 0) == axi.AxiResp.SLVERR
     assert (await bench.bus.write(REGISTERS["COEF_DATA"].offset, b"\1")).resp == axi.AxiResp.SLVERR
@@ -161,6 +178,7 @@ async def control_clears_flags_counters_and_a_waiting_image(dut):
     await bench.write("CONTROL", 0)
     assert await bench.read("STATUS") == SATURATED | COEF_ERROR | REFUSED
     await bench.write("CONTROL", 1)
+    await bench.await_source()
     assert [await bench.read(name) for name in ("STATUS", "IMAGES", "VECTORS_OUT")] == [READY, 0, 0]
 
 

@@ -21,7 +21,8 @@ def test_the_manifest_lists_the_package(cli, tmp_path, shared_cores):
     files = contents(tmp_path / "build")
     assert manifest == json.loads(files["manifest.json"]) == json.loads(files["precoder__manifest.json"])
     assert set(files) == {*manifest["files"], "manifest.json", "precoder__manifest.json"}
-    assert {*with_wrapper["files"], *["precoder__solver.v", "precoder__channel.hex"], *files} == set(
+    endings = "solver.v", "channel.hex", "system.v", "system_axil.v", "system_axil.h"
+    assert {*with_wrapper["files"], *(f"precoder__{each}" for each in endings), *files} == set(
         package_names("precoder")
     )
     assert manifest["files"][0] == "precoder.v" and manifest["cycles_per_vector"] == 4
