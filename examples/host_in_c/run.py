@@ -1,12 +1,15 @@
 """Generate a core, build host.c against a simulation of its Verilog, and run it.
 
-Run with `python examples/host_in_c/run.py [FOLDER]`. Python only builds: it has no part in the run.
+Run with `python examples/host_in_c/run.py [FOLDER] [--system]`. With --system the program is system.c, and
+the hardware has a solver. Python only builds: it has no part in the run.
 """
 
+import argparse
 import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import beamforge
 from beamforge.sim.simulators import verilator_command
@@ -14,8 +17,26 @@ from beamforge.sim.simulators import verilator_command
 HERE = Path(__file__).parent.resolve()
 
 
-def main(out: Path) -> int:
-    design = beamforge.Design.load(HERE / "design.toml")
+class Program(NamedTuple):
+    """`name`.c runs on the hardware of `design`, whose top module is the last of `modules`."""
+
+    name: str
+    design: str
+    modules: list[str]
+    board: list[str]
+
+
+HOST = Program("host", "design.toml", ["front", "front__axil"], ["board.cpp"])
+SYSTEM = Program(
+    "system",
+    "system.toml",
+    ["front", "front__solver", "front__system", "front__system_axil"],
+    ["board.cpp", "system_board.cpp"],
+)
+
+
+def main(out: Path, program: Program = HOST) -> int:
+    design = beamforge.Design.load(HERE / program.design)
     beamforge.generate(design, out, name="front", axi_lite=True)
     verilator, settings = verilator_command()
 
@@ -23,26 +44,34 @@ def main(out: Path) -> int:
         env = os.environ | settings
         return subprocess.run(command, cwd=out, env=env, check=True, stdout=subprocess.PIPE, text=True).stdout
 
-    run("cc", "-std=c99", "-O2", "-Wall", "-Wextra", "-I.", "-c", HERE / "host.c")
+    run(
+        "cc", "-std=c99", "-O2", "-Wall", "-Wextra", "-I.", "-c", HERE / f"{program.name}.c", HERE / "users.c"
+    )
 
-    sources = ["front.vlt", "front.v", "front__axil.v"]
-    run(*verilator, "--cc", "--no-timing", "--prefix", "Vfront", "-Mdir", "model", *sources)
+    sources = ["--top-module", program.modules[-1], "front.vlt", *(f"{each}.v" for each in program.modules)]
+    model = f"{program.name}_model"
+    run(*verilator, "--cc", "--no-timing", "--prefix", "Vfront", "-Mdir", model, *sources)
     include = Path(run(*verilator, "--getenv", "VERILATOR_ROOT").strip(), "include")
     # As one file, the model and Verilator's library compile several times sooner.
-    parts = ["verilated.cpp", "verilated_threads.cpp", *(f.name for f in (out / "model").glob("*.cpp"))]
+    parts = ["verilated.cpp", "verilated_threads.cpp", *(f.name for f in (out / model).glob("*.cpp"))]
     (out / "model.cpp").write_text("".join(f'#include "{part}"\n' for part in parts))
     options = [
         "-std=c++20",
         "-pthread",
         "-DVL_TIME_CONTEXT",
-        "-Imodel",
+        f"-I{model}",
         f"-I{include}",
         f"-I{include}/vltstd",
     ]
-    run("c++", *options, "-o", "host", "host.o", "model.cpp", HERE / "board.cpp", "-lm")
+    inputs = [f"{program.name}.o", "users.o", "model.cpp", *(HERE / each for each in program.board)]
+    run("c++", *options, "-o", program.name, *inputs, "-lm")
 
-    return subprocess.run([out / "host"], check=False).returncode
+    return subprocess.run([out / program.name], check=False).returncode
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1] if len(sys.argv) > 1 else "build/host_in_c").resolve()))
+    parser = argparse.ArgumentParser(description="A C program drives the simulated Verilog.")
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("build/host_in_c"))
+    parser.add_argument("--system", action="store_true", help="run system.c, on a design with a solver")
+    arguments = parser.parse_args()
+    sys.exit(main(arguments.folder.resolve(), SYSTEM if arguments.system else HOST))
