@@ -40,7 +40,8 @@ def main() -> None:
     )
     cases = [("default, los", default, flat, link), ("carrier, los", carrier, flat, link)]
     if (band := panel("los")) is not None:
-        cases.append(("carrier, panel", carrier, band, {"snr_db": (15, 19, 23), "slots": 20}))
+        link = {"snr_db": (23, 25, 27), "slots": 20, "csi": "perfect"}
+        cases.append(("carrier, panel", carrier, band, link))
     rows = [
         _row(name, design.replace(min_users=fewest), drops, **options)
         for name, design, drops, options in cases
