@@ -64,7 +64,7 @@ def _channel_for(
     design: Design, matrices: ComplexArray, stacks: ComplexArray | None, factors: Factors | None
 ) -> EffectiveChannel:
     """The matrices are the user's choice, so whoever has a column is served, with a channel or without."""
-    values, has_column = factor_values(design, factors), matrices.any(axis=1)
+    values, has_column = factor_values(design, factors), np.count_nonzero(matrices, axis=1) > 0
     unknown = EffectiveChannel.of(np.ones((design.matrices, 1, 1, design.antennas), np.complex128), values)
     if stacks is None:
         return replace(unknown, served=has_column | (not takes_idle_users(design)))

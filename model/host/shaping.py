@@ -159,7 +159,7 @@ def _shape_batch(
     # Neither an idle user's column nor an absent antenna's row is sent.
     is_sent = served[:, None] & (design.has_transform | (strengths[each, order, None] > 0))
     # Fewer users leave so little error that chance would pick the scale, and with it their power.
-    keeps_scale = ~served.all(axis=1)
+    keeps_scale = served.sum(axis=1) < design.users
     if design.has_addressed_taps:
         is_stored = np.zeros((groups, design.rows, design.users), bool)
         np.put_along_axis(is_stored, users[each, order], True, axis=2)

@@ -1,9 +1,11 @@
 """Idle users, absent antennas and calibration factors: in algorithms, rounding and the solver's sets."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from beamforge import ALGORITHMS, Design, InputError, load_channels, normalise, output_gain, precode
+from beamforge import ALGORITHMS, Design, InputError, ber, load_channels, normalise, output_gain, precode
 from beamforge.model.golden import datapath
 from beamforge.model.golden.calibration import factor_values, rounded_factors
 from beamforge.model.golden.coefficients import code_values, stored_entries
@@ -108,6 +110,22 @@ def test_few_users_get_the_full_power(design, solver_lanes):
             assert np.abs(idle).max() <= design.has_odd_values * (3 if solver_lanes else 1)
 
 
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("preset", [None, "carrier-50mhz"])
+def test_min_users_of_one_serves_few_users_and_costs_a_full_load_little(preset, reference_data):
+    design = Design(symbol_format="iq", symbol_bits=5)
+    if preset:
+        design = Design.load(Path(__file__).parents[3] / "examples" / f"{preset}.toml")
+    drops = load_channels(reference_data / "channels" / "umi-los.mat", design, drops=24)
+    roomy = design.replace(min_users=1)
+    for served in range(1, 5):
+        channels = normalise(drops[:8] * (np.arange(16) < served)[:, None])
+        for stored, channel in zip(stored_for(roomy, channels), channels, strict=True):
+            assert abs(level_db(roomy, stored, channel)) < 0.5
+    link = {"algorithms": ["wf", "hardware"], "snr_db": (13, 14.5, 16), "slots": 200}
+    assert ber(roomy, drops, **link).gap_db - ber(design, drops, **link).gap_db <= 0.1
+
+
 def test_the_dense_odd_grid_pays_only_for_the_exponents_that_it_needs():
     assert [exponent_bits(ODD_DENSE.replace(min_users=fewest)) for fewest in (8, 7, 2, 1)] == [0, 1, 1, 2]
 
@@ -169,7 +187,6 @@ def test_the_matrices_are_made_for_the_rounded_factors_and_the_power_after_them(
         np.testing.assert_array_equal(stored.factors, factors)
         symbols, samples = through_core(design, stored, channel)
         couplings = np.abs(np.linalg.lstsq(symbols[:, :4], samples @ channel[:4].T)[0]) ** 2
-        # Matrices for the unrounded factors would leave about five times as much.
         assert couplings.sum() / np.trace(couplings) - 1 < 3e-4
         assert abs(level_db(design, stored, channel)) < 0.3
 
