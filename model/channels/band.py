@@ -27,8 +27,13 @@ _WIDEST_DC_NULL = 3
 _SAMPLED_DROPS = 16
 
 
-def checked_band(opened: ChannelSet, leave_out: SubcarrierList | None, fft_order: bool) -> ChannelSet:
-    """`opened` in rising frequency, with `leave_out` emptied, and with warnings on what is left."""
+def checked_band(
+    opened: ChannelSet, leave_out: SubcarrierList | None, fft_order: bool, idle_users: bool = False
+) -> ChannelSet:
+    """`opened` in rising frequency, with `leave_out` emptied, and with warnings on what is left.
+
+    With `idle_users`, a user with no channel on some subcarriers is the normal case, and gets no warning.
+    """
     values, count = opened.values, opened.reading.subcarriers
     if values.ndim == 3:
         if leave_out is not None or fft_order:
@@ -45,8 +50,7 @@ def checked_band(opened: ChannelSet, leave_out: SubcarrierList | None, fft_order
     notes = []
     if not is_used.all():
         notes.append(f"Left out, as there is no channel: {_named(numbers[~is_used])}.")
-    is_idle = ~served_users(values)[:, None]
-    if (is_patchy := is_used & ~(is_live | is_idle).all(axis=(0, 2))).any():
+    if not idle_users and (is_patchy := is_used & ~is_live.all(axis=(0, 2))).any():
         notes.append(f"Left out for the users and drops with no channel there: {_named(numbers[is_patchy])}.")
     is_odd = np.zeros(count, bool)
     if is_used.sum() > _NEIGHBOURS:
@@ -67,7 +71,7 @@ def checked_band(opened: ChannelSet, leave_out: SubcarrierList | None, fft_order
         values=values,
         known=known,
         reading=replace(opened.reading, warnings=(*opened.reading.warnings, *notes)),
-        redraw_split=(lambda: checked_band(again(), leave_out, fft_order)) if again else None,
+        redraw_split=(lambda: checked_band(again(), leave_out, fft_order, idle_users)) if again else None,
     )
 
 

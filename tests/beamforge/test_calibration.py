@@ -131,6 +131,12 @@ def test_a_file_of_factors_is_read(tmp_path, form):
     np.testing.assert_allclose(open_channels(CLEAN, DESIGN, calibration=path).calibration, CHAINS)
 
 
+def test_a_file_that_lost_its_imaginary_parts_is_refused(tmp_path):
+    np.savetxt(tmp_path / "factors.csv", CHAINS.real)
+    with pytest.raises(InputError, match="imaginary parts were lost"):
+        open_channels(CLEAN, DESIGN, calibration=tmp_path / "factors.csv")
+
+
 def test_absent_antennas_at_the_end_need_no_factors():
     factors = open_channels(CLEAN[..., :24], DESIGN, calibration=CHAINS[:24]).calibration
     np.testing.assert_array_equal(factors, [*CHAINS[:24], *[1] * 8])

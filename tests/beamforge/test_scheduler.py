@@ -61,6 +61,12 @@ def test_an_idle_user_needs_min_users(tmp_path, is_file):
     np.testing.assert_allclose(opened.known, channels)
 
 
+def test_a_user_idle_in_part_of_the_band_warns_only_without_min_users():
+    band = load_channels("los", DESIGN, drops=2, subcarriers=4)
+    band[:, :2, 1] = 0
+    assert open_channels(band, FULL).reading.warnings and not open_channels(band, DESIGN).reading.warnings
+
+
 def test_channels_info_leaves_idle_users_out(tmp_path):
     sizes = {"antennas": 32, "axes": "drops,users,antennas"}
     with_gaps = describe_channels(saved(tmp_path, with_idle(DROPS, 3)), min_users=1, **sizes)

@@ -54,6 +54,11 @@ def read_factors(source: CalibrationSource, design: Design, fewest: int | None =
         if values.ndim == 2:
             real, imaginary = values.T if values.shape[1] == 2 else values
             values = real + 1j * imaginary
+        # Real gains are fine, and so is a changed polarity. Cosines take every size in between too.
+        if not values.imag.any() and values.real.min() < 0 and np.abs(values).min() < _LEAST_RMS:
+            raise InputError(
+                "the factors are real, with both signs, as if their imaginary parts were lost; save both"
+            )
         return _checked(values, design, counts)
 
 

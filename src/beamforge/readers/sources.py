@@ -183,7 +183,7 @@ def _open_source(
             "--estimates-variable names an array in the file of --estimates; give that file, "
             "even if it is the channels' own"
         )
-    mend = partial(checked_band, leave_out=leave_out, fft_order=fft_order)
+    mend = partial(checked_band, leave_out=leave_out, fft_order=fft_order, idle_users=request.idle_users)
     if isinstance(source, str | PathLike):
         sizes = [Sizes(design.users, design.antennas, may_fill=True)]
         layout = variable, axes, subcarriers, spacing_khz
@@ -242,4 +242,5 @@ def open_named(
     path = Path(source)
     if not path.exists():
         raise InputError(f"{path}: no such file; give a channel file, or {', '.join(BUILT_IN_MODELS)}")
-    return checked_band(find_channels(path, wanted, request, variable, axes, progress), leave_out, fft_order)
+    found = find_channels(path, wanted, request, variable, axes, progress)
+    return checked_band(found, leave_out, fft_order, request.idle_users)
