@@ -11,7 +11,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from beamforge.model.beamspace import ComplexArray, energy, to_beamspace
-from beamforge.model.channels.presence import as_band
+from beamforge.model.channels.presence import as_band, present_antennas
 
 # The channel entries that are looked at: 1,024 users at 128 antennas. More change nothing.
 _SAMPLED_ENTRIES = 1 << 17
@@ -79,7 +79,7 @@ def find_factors(channels: np.ndarray, applied: ComplexArray | None = None) -> F
 
 def _sampled_users(band: np.ndarray) -> tuple[ComplexArray, NDArray[np.intp]]:
     """Channels (n, B) of unit length, spread over drops, users and the band, and whose each is, from 0."""
-    is_live, most = band.any(axis=-1), _SAMPLED_ENTRIES // band.shape[-1]
+    is_live, most = np.asarray(band.any(axis=-1)), _SAMPLED_ENTRIES // band.shape[-1]
     users = _spread(np.argwhere(is_live.any(axis=1)), most)
     each = min(_SUBCARRIERS_PER_USER, most // max(len(users), 1))
     parts = [band[drop, _spread(np.flatnonzero(is_live[drop, :, user]), each), user] for drop, user in users]
@@ -102,7 +102,7 @@ def _strong_share(rows: ComplexArray, beams: int) -> NDArray[np.float64]:
 
 def _fitted(rows: ComplexArray) -> ComplexArray:
     """The factors for `rows`. An absent antenna gets one."""
-    is_present = rows.any(axis=0)
+    is_present = present_antennas(rows[None])
     levels = np.sqrt(energy(rows).sum(axis=0)[is_present] / np.count_nonzero(rows, axis=0)[is_present])
     raised = 1 / np.maximum(levels, np.median(levels) / _LARGEST_FACTOR)
     sizes = np.ones(len(is_present))
@@ -141,7 +141,7 @@ def _climbed(rows: ComplexArray, turns: ComplexArray) -> tuple[ComplexArray, flo
     for _ in range(_MOST_ROUNDS):
         beams = scipy.fft.fft((rows * turns).astype(np.complex64), _OVERSAMPLING * antennas)
         powers = energy(beams)
-        gradient = np.vecdot(rows, scipy.fft.ifft(powers * beams)[:, :antennas], axis=0)
+        gradient = np.vecdot(rows.T, scipy.fft.ifft(powers * beams)[:, :antennas].T)
         turns = np.exp(1j * np.angle(gradient))
         previous, peakedness = peakedness, float(np.sum(powers**2))
         if peakedness < previous * (1 + _SETTLED):

@@ -34,7 +34,7 @@ def estimate(
     )
     is_present = present_antennas(as_band(channels)).reshape(len(channels), *[1] * (channels.ndim - 2), -1)
     # An antenna that a factor of zero turns off still has a channel.
-    factors = np.ones(1) if calibration is None else np.where(calibration == 0, 1, calibration)
+    factors = np.ones(1, np.complex128) if calibration is None else np.where(calibration == 0, 1, calibration)
     observed = (np.sqrt(1 - error) * channels + np.sqrt(error) * errors * is_present) * factors
     variance = error * (energy(factors) * is_present).mean(axis=-1, keepdims=True)
     return beaches(observed, variance) / factors * (is_present & channels.any(axis=-1, keepdims=True))

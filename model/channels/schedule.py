@@ -27,7 +27,7 @@ def scheduled(opened: ChannelSet, design: Design, seed: int) -> ChannelSet:
             f"active_users = {asked}: with min_users = {design.min_users} every user must be served; "
             f"try --min-users {low}{symbols}"
         )
-    is_live = as_band(opened.values).any(axis=-1)
+    is_live = np.asarray(as_band(opened.values).any(axis=-1))
     numbers = opened.scenario.grouping.matrix_numbers(opened.reading.subcarriers, design.matrices)
     is_chosen = np.zeros_like(is_live)
     for drop in range(len(is_live)):

@@ -182,7 +182,7 @@ def test_run_advises_to_calibrate_until_the_factors_are_right():
 
 def test_a_sweep_varies_the_bits_and_reuses_no_point_of_other_factors(tmp_path):
     def losses(factors):
-        vary = {"calibration_bits": [0, 8], "beams": [12]}
+        vary = {"calibration_bits": [0, 8]}
         options = {"vary": vary, "calibration": factors, "csi": "perfect", "slots": 20, "jobs": 1}
         return [point.loss_db for point in sweep(PLAIN, tmp_path, channels=SMEARED, **options).points]
 

@@ -123,8 +123,9 @@ def sweep(
     check_lists(vary)
     families = list_families(design, vary, any_shape=max_gap_db is not None) if is_search else []
     designs = [shape for family in families for shape in family.shapes] or every_design(design, vary)
-    # Designs with different algorithms have only WF in common.
-    against_wf = max_gap_db is not None or any(name in vary for name in fields_that_change("support"))
+    # Designs with different algorithms or factors have only WF in common.
+    own_matrices = (*fields_that_change("support"), "calibration_bits")
+    against_wf = max_gap_db is not None or any(name in vary for name in own_matrices)
     sets = open_sets(channels, designs, link, split=is_search, progress=progress, **options)
     opened = sets[size_of(designs[0])]
     for each in {(size_of(each), each.symbol_bits): each for each in designs}.values():

@@ -63,7 +63,7 @@ def sweep_command(
     lists, is_search = parse_vary(vary or []), (max_loss_db, max_gap_db) != (None, None)
     algorithm = read_algorithm(hardware_algorithm)
     source: ChannelSource = channels
-    reading |= scenario
+    reading |= scenario | {"drops": drops}
     # A built-in model stays a name, so that the sweep can draw it at several sizes.
     if channels not in BUILT_IN_MODELS or scenario["estimates"] is not None:
         sized = design_for_reading([design] if is_search else every_design(design, lists))
@@ -73,7 +73,6 @@ def sweep_command(
             sized,
             as_json=as_json,
             for_link=True,
-            drops=drops,
             seed=seed,
             split=is_search,
             **reading,
@@ -99,6 +98,6 @@ def sweep_command(
             command=context.obj,
             force=force,
             progress=progress,
-            **(reading | {"drops": drops} if isinstance(source, str) else {}),
+            **(reading if isinstance(source, str) else {}),
         )
     print_result(result, with_files(result, result.summary()), as_json=as_json, failure=result.failure)
