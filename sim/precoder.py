@@ -1,6 +1,7 @@
 """The precoder on the bench: its segments as scripts, and the golden model as their judge."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,13 +34,21 @@ def play_segments(
             {"saturated": ("m_axis", int(sent.saturated.argmax()))} if saturates else {},
         )
 
-    def difference(seen: bytes, right: bytes) -> tuple[str, int]:
-        both = ports.samples([seen, right])
-        wrong = np.flatnonzero(both[0] != both[1])
-        values = (f"{sample.real:.0f}{sample.imag:+.0f}j" for sample in both[:, wrong[0]])
-        return "antenna {}: the Verilog gives {}, the golden model {}".format(wrong[0], *values), len(wrong)
-
+    difference = partial(sample_difference, ports)
     return driver.play(simulation, list(scripts), golden, noun="vector", difference=difference, **options)
+
+
+def sample_difference(ports: PortLayout, seen: bytes, right: bytes) -> tuple[str, int]:
+    """A `driver.Difference` for vectors."""
+    both = ports.samples([seen, right])
+    wrong = np.flatnonzero(both[0] != both[1])
+    values = (f"{sample.real:.0f}{sample.imag:+.0f}j" for sample in both[:, wrong[0]])
+    return "antenna {}: the Verilog gives {}, the golden model {}".format(wrong[0], *values), len(wrong)
+
+
+def pipeline_clocks(design: Design) -> int:
+    """More than any core's latency: its pipeline is some three vectors long."""
+    return 4 * design.cycles_per_vector + 150
 
 
 def received_samples(design: Design, record: Record) -> np.ndarray:
@@ -53,8 +62,8 @@ def _script(design: Design, segment: Segment) -> Script:
     beside = {"s_axis_tuser": np.isin(range(len(segment.symbols)), segment.block_starts).tolist()}
     if design.matrices > 1:
         beside["s_axis_tid"] = [0] if segment.tids is None else segment.tids.tolist()
-    # Generous: a pipeline some three vectors long, behind every image that no block uses and one more.
-    pipeline = 4 * design.cycles_per_vector + 150
+    # Generous: the pipeline, behind every image that no block uses and one more.
+    pipeline = pipeline_clocks(design)
     loading = ImageLayout(design).beats * (1 + len(segment.images) - len(segment.block_starts))
     stalls = dict(zip(("s_axis", "s_axis_coef", "m_axis"), segment.stalls, strict=True))
     return Script(

@@ -18,6 +18,7 @@ class Packet:
     # The value of any other input port in each beat. The last value of a short list stays.
     beside: Mapping[str, Sequence[int]] = field(default_factory=dict)
     ends: bool = True
+    not_before: int = 0  # in clocks from the script's start
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,9 @@ class Script:
     stalls: Mapping[str, float] = field(default_factory=dict)  # the share of clocks in which a stream pauses
     longest_stall: int = 100
     cut_after_beats: int | None = None  # await only so many, so that the reset finds the module at work
+    # For an input that belongs to no stream: each clock at which it changes, with the new value.
+    levels: Mapping[str, Sequence[tuple[int, int]]] = field(default_factory=dict)
+    probes: Mapping[str, Sequence[int]] = field(default_factory=dict)  # the clocks at which an output is read
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Record:
     rise_clocks: dict[str, int] = field(default_factory=dict)  # by flag that rose
     problems: list[str] = field(default_factory=list)
     timed_out: bool = False
+    probed: dict[str, list[int | None]] = field(default_factory=dict)  # by probe; None stands for X
+    origin: int = 0  # the clock at which the script started
 
 
 class Job(NamedTuple):

@@ -38,6 +38,7 @@ class _Bench:
         self.rng, self.packets_done = random.Random(job.seed), 0
         sends = [each for script, _ in job.scripts for each in script.sends.items()]
         self.beside = {name for _, packets in sends for packet in packets for name in packet.beside}
+        self.beside |= {name for script, _ in job.scripts for name in script.levels}
 
     def ports(self, stream: str, *names: str) -> list[Any]:
         return [getattr(self.dut, f"{stream}_{name}", None) for name in names]
@@ -57,6 +58,7 @@ class _Bench:
             {name: bytearray() for name in owed},
             {name: [] for name in owed},
             {name: [] for name in (*script.sends, *owed)},
+            origin=_clock(),
         )
         watched = list(self.job.flags)
         if self.job.four_state:
@@ -75,6 +77,8 @@ class _Bench:
             self.receive(name, size, script.cut_after_beats, pauses.get(name, repeat(False)), complete[name])
             for name, size in owed.items()
         ]
+        jobs += [self.drive(name, changes) for name, changes in script.levels.items()]
+        jobs += [self.probe(name, clocks) for name, clocks in script.probes.items()]
         tasks = [cocotb.start_soon(each) for each in jobs]
         for event in complete.values():
             while not event.is_set() and not record.timed_out:
@@ -87,11 +91,32 @@ class _Bench:
             task.cancel()
         return record
 
+    async def until(self, clock: int) -> None:
+        """From one rising edge to that of the script's `clock`, unless it has passed."""
+        if (clocks := self.record.origin + clock - _clock()) > 0:
+            await Timer(clocks * _PERIOD_NS - _PERIOD_NS // 2, "ns")
+            await self.edge
+
+    async def drive(self, name: str, changes: Sequence[tuple[int, int]]) -> None:
+        for clock, value in changes:
+            await self.until(clock)
+            self.dut[name].value = value
+
+    async def probe(self, name: str, clocks: Sequence[int]) -> None:
+        values = self.record.probed[name] = []
+        for clock in clocks:
+            await self.until(clock)
+            bits = str(self.dut[name].value)
+            values.append(None if bits.strip("01") else int(bits, 2))
+
     async def send(self, stream: str, packets: Sequence[Packet], pauses: Iterator[bool]) -> None:
         data, valid, ready, last = self.ports(stream, "tdata", "tvalid", "tready", "tlast")
         size = len(data) // 8
         await self.edge
         for packet in packets:
+            if self.record.origin + packet.not_before > _clock():
+                valid.value = 0
+                await self.until(packet.not_before)
             beside = [(self.dut[name], values) for name, values in packet.beside.items()]
             for beat, start in enumerate(range(0, len(packet.data), size)):
                 while next(pauses):

@@ -10,6 +10,7 @@ from .constraints.board import Board as Board
 from .cosimulation import cosim as cosim
 from .cosimulation import simulate as simulate
 from .cosimulation import simulate_solver as simulate_solver
+from .cosimulation import simulate_system as simulate_system
 from .generation.images import coefficient_image as coefficient_image
 from .generation.images import coefficients as coefficients
 from .generation.images import compute_image as compute_image

@@ -16,7 +16,7 @@ RELEASED = """
     calibrate coefficient_image coefficients complexity
     compute_image cosim describe_channels generate golden_model load_channels measure_loss normalise
     output_gain precode precoding_matrix quantise_symbols read_channels read_matrix run simulate
-    simulate_solver solver_model sweep synth synth_core
+    simulate_solver simulate_system solver_model sweep synth synth_core
 """
 
 

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from beamforge.generation.verilog_core import build_solver, solver_timing
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
-from beamforge.model.solver import check_has_solver, set_shape, solver_model
+from beamforge.model.golden.calibration import Factors, rounded_factors
+from beamforge.model.solver import check_has_solver, set_length, set_shape
 from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
 from beamforge.sim import simulators
@@ -47,6 +48,7 @@ def simulate_solver(
     channels: ArrayLike,
     regulariser: ArrayLike,
     *,
+    calibration: ArrayLike | None = None,
     verilog: str | PathLike[str] | None = None,
     simulator: Simulator = "verilator",
 ) -> SimulateSolverResult:
@@ -57,6 +59,7 @@ def simulate_solver(
         channels: (sets, matrices, solver_subcarriers, U, B), each set in whole numbers as for `solver_model`.
             The second and third axis may be left out if their size is 1.
         regulariser: κ of each set, (sets,), or one whole number for all.
+        calibration: With `calibration_bits`, the B complex factors that start each set. Default: ones.
         verilog: A NAME__solver.v that `generate` wrote. Without it, a fresh solver is simulated.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
 
@@ -73,7 +76,7 @@ def simulate_solver(
     """
     check_has_solver(design)
     simulator = simulators.available(simulator)
-    sets = _checked_sets(design, channels, regulariser)
+    sets = checked_sets(design, channels, regulariser, rounded_factors(design, calibration))
     if verilog is None:
         solver = build_solver(design)
         source, set_cycles = Source(solver.verilog, solver.name), solver.set_cycles
@@ -91,7 +94,10 @@ def simulate_solver(
     )
 
 
-def _checked_sets(design: Design, channels: ArrayLike, regulariser: ArrayLike) -> list[bench.ChannelSet]:
+def checked_sets(
+    design: Design, channels: ArrayLike, regulariser: ArrayLike, factors: Factors | None
+) -> list[bench.ChannelSet]:
+    """A user's sets for the bench, or an `InputError`."""
     shape = set_shape(design)
     wanted = f"sets × matrices × solver_subcarriers × users × antennas = sets × {' × '.join(map(str, shape))}"
     try:
@@ -102,7 +108,7 @@ def _checked_sets(design: Design, channels: ArrayLike, regulariser: ArrayLike) -
         raise InputError(
             f"the channels have shape {entries.shape}: this solver takes {wanted}; give one set as [channel]"
         )
-    most = max(ENTRY_LIMIT // math.prod(shape), 1)
+    most = max(ENTRY_LIMIT // set_length(design), 1)
     if not 1 <= len(entries) <= most:
         raise InputError(f"there are {len(entries)} sets: give from 1 to {most}; for more, run several times")
     if regularisers.shape not in ((), (len(entries),)):
@@ -110,7 +116,8 @@ def _checked_sets(design: Design, channels: ArrayLike, regulariser: ArrayLike) -
             f"regulariser has shape {regularisers.shape}: give one number, or one for each of the "
             f"{len(entries)} sets"
         )
-    sets = list(map(bench.ChannelSet, entries, np.broadcast_to(regularisers, len(entries)).tolist()))
+    pairs = zip(entries, np.broadcast_to(regularisers, len(entries)).tolist(), strict=True)
+    sets = [bench.ChannelSet(*pair, factors) for pair in pairs]
     for each in sets:
-        solver_model(design, *each)  # refuses what the hardware cannot take
+        each.image(design)  # refuses what the hardware cannot take
     return sets

@@ -67,10 +67,7 @@ def simulate(
     """
     simulator, symbols = simulators.available(simulator), np.asarray(symbols)
     checked_vectors(design, len(np.atleast_1d(symbols)), simulator)
-    golden_model(design, image, symbols, tid)  # refuses what the hardware cannot take
-    tids, numbers = np.broadcast_to(tid, len(symbols)), 1 << PortLayout(design).tid_bits
-    if tids.min() < 0 or tids.max() >= numbers:
-        raise InputError(f"tid must be from 0 to {numbers - 1}: the core's port carries no other number")
+    tids = checked_tids(design, image, symbols, tid)
     text, top = (
         (build_core(design).verilog, DEFAULT_NAME)
         if verilog is None
@@ -82,3 +79,12 @@ def simulate(
     return SimulateResult(
         received_samples(design, record), "saturated" in record.rise_clocks, tuple(verdict.problems)
     )
+
+
+def checked_tids(design: Design, image: ArrayLike, symbols: np.ndarray, tid: ArrayLike) -> NDArray[np.int64]:
+    """The matrix of each vector, or an `InputError` for anything that the hardware cannot take."""
+    golden_model(design, image, symbols, tid)
+    tids, numbers = np.broadcast_to(tid, len(symbols)), 1 << PortLayout(design).tid_bits
+    if tids.min() < 0 or tids.max() >= numbers:
+        raise InputError(f"tid must be from 0 to {numbers - 1}: the core's port carries no other number")
+    return tids

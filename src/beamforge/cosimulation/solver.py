@@ -11,7 +11,6 @@ from beamforge.model.channels import ChannelSet, normalise
 from beamforge.model.design import Design
 from beamforge.model.host.algorithms.groups import group_stacks, with_spares
 from beamforge.model.host.matrices import ideal_matrices
-from beamforge.model.solver import solver_model
 from beamforge.model.solver.sets import RMS_ENTRY, solver_sets
 from beamforge.sim import simulators
 from beamforge.sim import solver as bench
@@ -51,7 +50,7 @@ def _load(design: Design, sent: bench.ChannelSet) -> Load:
     stacks = group_stacks(sent.channel / RMS_ENTRY, 1)
     # The host keeps the phase of a user's middle subcarrier, and the solver that of the first.
     stacks *= np.exp(1j * np.angle(np.vecdot(stacks[:, :1], sent.channel[:, :1])))[..., None]
-    return Load(stacks, ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB), solver_model(design, *sent))
+    return Load(stacks, ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB), sent.image(design))
 
 
 def _channel_set(design: Design, channels: ChannelSet, number: int) -> bench.ChannelSet:

@@ -9,7 +9,7 @@ from beamforge.hw.memory.row_ports import memory_depth
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.golden.image_layout import ImageLayout
-from beamforge.model.solver import set_shape
+from beamforge.model.solver import set_length
 from beamforge.runtime.bundled import address_limit
 
 # Generation takes time and memory in step with each of these. So many multipliers take minutes.
@@ -51,7 +51,7 @@ def check_size(design: Design) -> None:
 
 def check_set(design: Design) -> None:
     """Likewise for a solver's input."""
-    entries, remedy = math.prod(set_shape(design)), "Lower matrices or solver_subcarriers"
+    entries, remedy = set_length(design), "Lower matrices or solver_subcarriers"
     _check("a set of channel estimates has {} entries", entries, SET_ENTRY_LIMIT, remedy)
 
 
