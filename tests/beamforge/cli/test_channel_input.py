@@ -49,7 +49,7 @@ def test_run_takes_a_band_with_no_file(cli, tmp_path, simulator):
     for words in ("0 mismatches", "at the users: -", "Behind WF: ", "Price of grouping"):
         assert words in outcome.stdout
     page = (tmp_path / "build" / "report.html").read_text()
-    assert "12 subcarriers" in page and "behind the Wiener filter" in page and page.count("<img") == 2
+    assert "12 subcarriers" in page and "behind the Wiener filter" in page and page.count("<img") == 3
 
 
 def test_coefficients_packs_a_stack_with_one_beat_per_line(cli, tmp_path):
