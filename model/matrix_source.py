@@ -15,6 +15,9 @@ from beamforge.model.scenario import Grouping
 from beamforge.model.solver import solver_matrices
 from beamforge.model.solver.sets import solver_sets
 
+# Raise it when the solver's images change, so that a sweep reuses no point of an earlier solver.
+_SOLVER_REVISION = 2
+
 
 @dataclass(frozen=True)
 class MatrixSource:
@@ -32,7 +35,7 @@ class MatrixSource:
     def key(self) -> dict[str, Any]:
         """What a stored result depends on, besides the core and the algorithm."""
         if self.is_on_chip:
-            return {"solver_subcarriers": self.design.solver_subcarriers}
+            return {"solver_subcarriers": self.design.solver_subcarriers, "solver": _SOLVER_REVISION}
         # Earlier releases stored the results of matrices with too much power.
         return {"rounding_retries": retries(self.design)} if retries(self.design) else {}
 
