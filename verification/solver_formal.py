@@ -5,21 +5,17 @@ The datapath is cut away. templates/solver_properties.sv.j2 says what is proved 
 Usage: python -m verification.solver_formal
 """
 
-import json
 import re
 import sys
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-import jinja2
-
-from beamforge import CheckError, Design
+from beamforge import Design
 from beamforge.generation.verilog_core import build_solver
 from beamforge.hw.solver.shape import SolverShape
 from beamforge.model.golden.image_layout import WORD_BITS, ImageLayout
 from beamforge.model.solver import set_length
-from beamforge.output.files import write_file
-from beamforge.sim import tools
+from verification.aiger import Outcome, found, module_text, outcome_of, planted, run_abc, write_model
 
 Part = Literal["program", "packing", "buffer"]
 
@@ -65,15 +61,11 @@ class Bug(NamedTuple):
     design: Design = ROW_SELECT
 
     @property
-    def outcome(self) -> "Outcome":
+    def outcome(self) -> Outcome:
         return Outcome("FAIL", self.assertion) if self.assertion else Outcome("UNKNOWN")
 
     def planted_in(self, verilog: str) -> str:
-        sound = _module(verilog, self.module)
-        faulty, edits = re.subn(self.pattern, self.replacement, sound)
-        if not edits:
-            raise CheckError(f"{self.module} no longer holds {self.pattern!r}; adapt the planted bug")
-        return verilog.replace(sound, faulty)
+        return planted(verilog, f"precoder__solver__{self.module}", self.pattern, self.replacement)
 
 
 BUGS = {
@@ -91,71 +83,29 @@ BUGS = {
 }
 
 
-class Outcome(NamedTuple):
-    """`status` is PASS, FAIL or UNKNOWN. With FAIL, a trace from reset breaks the assertion `failed`."""
-
-    status: str
-    failed: str | None = None
-
-
 def check(design: Design, part: Part, folder: Path, *, bug: Bug | None = None) -> Outcome:
     """Prove the assertions of one part."""
     verilog = build_solver(design).verilog
     # A lemma would fail first, and hide whether a planted bug breaks what users rely on.
     facts = _facts(design, part, verilog) | {"has_lemmas": not (bug and bug.assertion)}
-    assertions = _write_model(folder, bug.planted_in(verilog) if bug else verilog, facts)
+    assertions = write_model(folder, "solver", bug.planted_in(verilog) if bug else verilog, facts)
     if part == "program":
         # PDR finds the lemmas by itself. It would take hours over the other parts' counters and RAM.
-        log = _abc(folder, "pdr")
+        log = run_abc(folder, "pdr")
         is_proved = "Property proved" in log
     else:
         steps = 2 if part == "buffer" else 2 * facts["to_buffer"] + 6
-        is_proved = "Networks are equivalent" in _abc(folder, f"orpos; ind -F {steps}")
+        is_proved = "Networks are equivalent" in run_abc(folder, f"orpos; ind -F {steps}")
         # That was the induction's step. This is its start, or else the search for a trace.
-        log = _abc(folder, f"bmc3 -F {steps + 1 if is_proved else _SEARCH_STEPS}")
+        log = run_abc(folder, f"bmc3 -F {steps + 1 if is_proved else _SEARCH_STEPS}")
         is_proved &= "No output asserted" in log
-    if broken := re.search(r"Output (\d+) of miter \S+ was asserted", log):
-        return Outcome("FAIL", assertions[int(broken[1])])
-    return Outcome("PASS" if is_proved else "UNKNOWN")
-
-
-def _write_model(folder: Path, verilog: str, facts: dict[str, Any]) -> list[str]:
-    """Write model.aig, and return the assertion of each of its outputs."""
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    write_file(folder / "solver.v", verilog)
-    for name in ("solver_properties.sv", "solver_model.ys"):
-        write_file(folder / name, templates.get_template(f"{name}.j2").render(facts))
-    log = write_file(folder / "yosys.log", "")
-    tools.run([*tools.ready_command("yosys"), "-q", "solver_model.ys"], log=log)
-    return [path[-1].lstrip("\\") for path in json.loads((folder / "map.json").read_text())["asserts"]]
-
-
-def _abc(folder: Path, commands: str) -> str:
-    """The system's ABC: the bundled Yosys has none that can be called on its own."""
-    log = write_file(folder / "abc.log", "")
-    script = f"read model.aig; fold; strash; scleanup; {commands}"
-    tools.run([*tools.command("yosys-abc"), "-c", script], log=log)
-    return log.read_text()
-
-
-def _found(pattern: str, text: str) -> str:
-    if match := re.search(pattern, text, re.DOTALL):
-        return match[1]
-    raise CheckError(f"nothing matches {pattern!r}; adapt verification/solver_formal.py to the solver")
-
-
-def _module(verilog: str, part: str) -> str:
-    return _found(rf"(module precoder__solver__{part}\(.*?endmodule)", verilog)
+    return outcome_of(log, assertions, is_proved=is_proved)
 
 
 def _facts(design: Design, part: Part, verilog: str) -> dict[str, Any]:
     """The sizes and inner signals that the properties speak of, read from the Verilog itself."""
-    shape, packer = SolverShape.of(design), _module(verilog, "packer")
-    depth = int(_found(r"beats \[(\d+):0\]", verilog)) + 1
+    shape, packer = SolverShape.of(design), module_text(verilog, "precoder__solver__packer")
+    depth = int(found(r"beats \[(\d+):0\]", verilog)) + 1
     to_gearbox = max(map(int, re.findall(r"\bwidth_t(\d+)", packer)))
     in_gearbox = max(map(int, re.findall(r"\bis_field_t(\d+)", verilog))) + 1
     address_bits, beat_bits = depth.bit_length() - 1, WORD_BITS + 1
