@@ -56,8 +56,10 @@ class Bug(NamedTuple):
 
 
 BUGS = {
-    "zeros wait too": Bug("blocks", r"= \| on_miss;", "= on_miss[0];", "block_never_waits"),
-    "number is not compared": Bug("blocks", r"= arriving_number == \S+;", "= 1'b1;", "image_is_the_blocks_own"),
+    "zeros wait too": Bug("blocks", "= on_miss != 1'h0;", "= on_miss[0];", "block_never_waits"),
+    "number is not compared": Bug(
+        "blocks", r"= arriving_number == \S+;", "= 1'b1;", "image_is_the_blocks_own"
+    ),
     "half an image stays": Bug("blocks", r"= cuts &", "= 1'b0 &", "image_is_the_blocks_own"),
 }
 

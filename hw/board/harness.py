@@ -8,8 +8,6 @@ from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.board.protocol import CORE_STATUS
 from beamforge.hw.board.registers import register
-from beamforge.hw.instance import instance_of
-from beamforge.hw.precoder import precoder_signature
 from beamforge.hw.target import Target
 from beamforge.model.design import MAX_MATRICES, Design
 from beamforge.model.golden.image_layout import WORD_BITS
@@ -46,7 +44,7 @@ class Harness(wiring.Component):
     Args:
         design: The core's.
         target: What the logic is shaped for.
-        images: The self-test's. They may share the core's port with the words of `controls`.
+        images: The self-test's. They bring the module: the core alone, or the system block with its solver.
 
     Ports:
         controls: One clock's actions on the core's inputs; see `CONTROLS`.
@@ -74,27 +72,25 @@ class Harness(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         controls = self.controls
-        core = precoder_signature(self._design).create(path=("core",))
         reset = register(m, "core_reset", controls.reset)
-        m.submodules.core = instance_of(CORE_MODULE, core, reset)
+        core, coef_error = self._images.instantiate(m, controls, reset)
         symbols = Signal(len(core.s_axis.tdata), reset_less=True)
         with m.If(controls.shift):
             m.d.sync += symbols.eq(Cat(symbols[8:], controls.symbol_byte))
         m.d.comb += [
             core.s_axis.tdata.eq(symbols),
-            core.s_axis.tuser.eq(register(m, "new_block", controls.new_block)),
+            core.s_axis.tuser[0].eq(register(m, "new_block", controls.new_block)),
             core.s_axis.tvalid.eq(register(m, "send", controls.send)),
             # `synth` copies this register into each slice of the output buffer.
             core.m_axis.tready.eq(register(m, "take_beat", controls.take_beat)),
         ]
         if self._design.matrices > 1:
             m.d.comb += core.s_axis.tid.eq(register(m, "tid", controls.tid))
-        words, coef_error = self._images.attach(m, self._target, controls, core)
-        self._form_beats(m, words)
+        self._form_beats(m, core.s_axis_coef)
 
         refusals = [
             register(m, f"{name}_offered", port.tvalid) & ~register(m, f"{name}_ready", port.tready)
-            for name, port in (("symbols", core.s_axis), ("word", words))
+            for name, port in (("symbols", core.s_axis), ("word", core.s_axis_coef))
         ]
         refused = Signal(reset_less=True)
         m.d.sync += refused.eq((refused | Cat(refusals).any()) & ~controls.reset)

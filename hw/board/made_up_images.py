@@ -11,9 +11,11 @@ from amaranth import Cat, Module, Mux, Value
 from amaranth.lib.memory import Memory
 from numpy.typing import NDArray
 
+from beamforge.hw.board.harness import CORE_MODULE
 from beamforge.hw.board.prbs import PRBS_BITS, prbs_numbers
 from beamforge.hw.board.registers import register
-from beamforge.hw.target import Target
+from beamforge.hw.instance import instance_of
+from beamforge.hw.precoder import precoder_signature
 from beamforge.model.design import Design
 from beamforge.model.golden.coefficients import random_coefficients
 from beamforge.model.golden.folding import row_index_bits
@@ -74,8 +76,15 @@ class MadeUpImages:
         return [(beam_bits.index(bit) + slot_bits) % len(beam_bits) for bit in targets]
 
     @property
+    def factor_places(self) -> range:
+        """Format 3: the words of the calibration factors follow the last line, one in every clock."""
+        first = (self._line_numbers[-1].item() + 1) << self.column_bits
+        factors = self.layout.sections.get("factors")
+        return range(first, first + (factors.words if factors else 0))
+
+    @property
     def clocks(self) -> int:
-        return ((self._line_numbers[-1].item() + 1) << self.column_bits) + MARGIN_CLOCKS
+        return self.factor_places.stop + MARGIN_CLOCKS
 
     @cached_property
     def control_words(self) -> NDArray[np.uint32]:
@@ -85,7 +94,8 @@ class MadeUpImages:
         for block in range(2):
             stored = random_coefficients(design, rng)
             image = pack(design, [replace(stored, exponents=stored.exponents * block)] * design.matrices)
-            blocks.append(image[-layout.matrix_words :].reshape(layout.lines, -1)[:, : layout.control_words])
+            lines = image[layout.span("matrices")].reshape(-1, layout.line_words)
+            blocks.append(lines[: layout.lines, : layout.control_words])
         return np.array(blocks)
 
     @property
@@ -97,7 +107,8 @@ class MadeUpImages:
     def image(self, block: int, phase_clocks: int) -> Image:
         """The first has the lowest exponent throughout; the second has any, and so overdrives the core."""
         layout, lines = self.layout, self._line_numbers
-        starts = block * phase_clocks + MARGIN_CLOCKS + (lines << self.column_bits)
+        first_clock = block * phase_clocks + MARGIN_CLOCKS
+        starts = first_clock + (lines << self.column_bits)
         prbs = prbs_numbers(8 * np.add.outer(starts, range(layout.line_words)), PRBS_BITS)
         words = (prbs | (prbs << PRBS_BITS)) & self.entry_mask
         if layout.is_packed:
@@ -109,11 +120,17 @@ class MadeUpImages:
             words[:, 0] = (prbs[:, 0] & (block * max_exponent(self.design))) | (
                 targets << layout.exponent_bits
             )
-        return np.append([layout.signature] * layout.beat_words, words).astype(np.uint32)
+        image = np.append([layout.signature] * layout.beat_words, words)
+        if self.factor_places:
+            prbs = prbs_numbers(8 * (first_clock + np.array(self.factor_places)), PRBS_BITS)
+            image = np.append(image, (prbs | (prbs << PRBS_BITS)) & self.entry_mask)
+        return image.astype(np.uint32)
 
-    def attach(self, m: Module, target: Target, controls: Any, core: Any) -> tuple[Any, Value]:
-        """In the `Harness`. Returns the stream that takes the words of `controls`, and the error flag."""
-        return core.s_axis_coef, core.coef_error
+    def instantiate(self, m: Module, controls: Any, reset: Value) -> tuple[Any, Value]:
+        """In the `Harness`. Returns the module's ports, and the error flag."""
+        core = precoder_signature(self.design).create(path=("core",))
+        m.submodules.core = instance_of(CORE_MODULE, core, reset)
+        return core, core.coef_error
 
     def drive(self, m: Module, controls: Any, now: Moment) -> None:
         """In the `Generator`."""
@@ -125,9 +142,11 @@ class MadeUpImages:
         is_signature = register(m, "is_signature", place[layout.beat_words.bit_length() - 1 :].all())
         in_line = register(m, "in_line", column < layout.line_words)
         in_image = register(m, "in_image", (line < layout.lines) & (matrix < matrices))
-        is_last = register(m, "is_last", place == (last_line << len(column)) + layout.line_words - 1)
+        factors = self.factor_places
+        last_place = factors[-1] if factors else (last_line << len(column)) + layout.line_words - 1
+        is_last = register(m, "is_last", place == last_place)
 
-        word = Cat(prbs, prbs)[:WORD_BITS] & self.entry_mask
+        word = random_word = Cat(prbs, prbs)[:WORD_BITS] & self.entry_mask
         if not layout.is_packed:
             rank = Cat(prbs[layout.exponent_bits :][: self.spread_bits], register(m, "row", line))
             exponent = Mux(now.is_second, prbs[: layout.exponent_bits], 0)
@@ -136,12 +155,14 @@ class MadeUpImages:
         elif layout.control_words:
             control = self._control_word(m, column, line, now.is_second)
             word = Mux(register(m, "is_control", column < layout.control_words), control, word)
+        is_due = is_signature | in_line & in_image
+        if factors:
+            is_factor = register(m, "is_factor", (place >= factors.start) & (place < factors.stop))
+            word, is_due = Mux(is_factor, random_word, word), is_due | is_factor
         m.d.comb += [
             controls.word.eq(register(m, "word", Mux(is_signature, layout.signature, word))),
             controls.word_is_last.eq(register(m, "word_is_last", is_last)),
-            controls.word_valid.eq(
-                register(m, "word_valid", now.is_loading & (is_signature | in_line & in_image))
-            ),
+            controls.word_valid.eq(register(m, "word_valid", now.is_loading & is_due)),
         ]
 
     def _control_word(self, m: Module, column: Value, line: Value, is_second: Value) -> Value:

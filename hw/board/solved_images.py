@@ -1,6 +1,5 @@
 """The self-test of a design with a solver: made-up channels go in, and the solver's images load the core."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,24 +9,25 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from beamforge.hw.arithmetic.pipeline import resized
-from beamforge.hw.board.harness import SOLVER_MODULE
+from beamforge.hw.board.harness import CORE_MODULE
 from beamforge.hw.board.made_up_images import Moment
 from beamforge.hw.board.prbs import PRBS_BITS, PRBS_SEED, PRBS_TAP, prbs_windows
 from beamforge.hw.board.registers import register
 from beamforge.hw.instance import instance_of
-from beamforge.hw.precoder import axis_signature
 from beamforge.hw.solver.program import Counter
 from beamforge.hw.solver.shape import SolverShape
-from beamforge.hw.solver.top import solver_signature
-from beamforge.hw.target import Target
+from beamforge.hw.system.ports import OnMiss, hosted_module, hosted_signature, system_signature
 from beamforge.model.design import Design
+from beamforge.model.golden.calibration import factor_values
 from beamforge.model.golden.image_layout import Image, ImageLayout
-from beamforge.model.solver import set_shape, solver_model
+from beamforge.model.solver import set_length, set_shape, solver_model
 from beamforge.model.solver.plan import INPUT_BITS, REGULARISER_BITS
 
 # The PRBS moves this far with each beat, and a beat's entries start this far apart. The first set is quiet.
 CHANNEL_STRIDE, ENTRY_STRIDE = PRBS_BITS - PRBS_TAP, 7
 QUIET_RAIL_BITS, QUIET_REGULARISER_BITS = 11, 19
+# The system block drops sets for a few clocks after its images have changed their source.
+_HANDOVER_CLOCKS = 6
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class SolvedImages:
     design: Design
 
     def image(self, block: int, phase_clocks: int) -> Image:
-        shape, entries = set_shape(self.design), ImageLayout(self.design).beat_words
-        beats = math.prod(shape) // entries
+        design, entries = self.design, ImageLayout(self.design).beat_words
+        beats = set_length(design) // entries
         states = prbs_windows(CHANNEL_STRIDE * (block * beats + np.arange(beats)), PRBS_BITS)
         rail_bits, regulariser_bits = (
             (INPUT_BITS, REGULARISER_BITS) if block else (QUIET_RAIL_BITS, QUIET_REGULARISER_BITS)
@@ -48,57 +48,57 @@ class SolvedImages:
         weights[-1] *= -1
         rails = states[:, np.add.outer(starts, range(rail_bits)) % PRBS_BITS] @ weights
         regulariser = np.resize(states[0], regulariser_bits) @ (1 << np.arange(regulariser_bits))
-        return solver_model(self.design, (rails @ np.array([1, 1j])).reshape(shape), regulariser)
+        rails, calibration = rails.reshape(-1, 2), None
+        if design.calibration_bits:
+            # The set begins with the factors, of which the solver reads only the low bits.
+            factors, rails = np.split(rails, [design.antennas])
+            half = 1 << (design.calibration_bits - 1)
+            calibration = factor_values(design, (factors + half) % (2 * half) - half)
+        channel = (rails @ np.array([1, 1j])).reshape(set_shape(design))
+        return solver_model(design, channel, regulariser, calibration)
 
     def drive(self, m: Module, controls: Any, now: Moment) -> None:
-        # A few clocks into the phase, when the solver has left its reset.
+        # A few clocks into the phase, when the system block has left its reset.
         m.d.comb += controls.solve.eq(register(m, "solve", now.phase_starts & now.is_loading, 4))
 
-    def attach(self, m: Module, target: Target, controls: Any, core: Any) -> tuple[Any, Value]:
-        feeder = ChannelFeeder(self.design, target)
+    def instantiate(self, m: Module, controls: Any, reset: Value) -> tuple[Any, Value]:
+        """From a reset until the self-test sends a set, the link loads the images."""
+        system = hosted_signature(self.design).create(path=("system",))
+        m.submodules.system = instance_of(hosted_module(CORE_MODULE), system, reset)
+        feeder = ChannelFeeder(self.design)
         m.submodules.feeder = ResetInserter(register(m, "feeder_reset", controls.reset))(feeder)
-        m.d.comb += [feeder.reset.eq(controls.reset), feeder.start.eq(controls.solve)]
-        words = _share_port(m, core.s_axis_coef, feeder.images)
-        return words, core.coef_error | register(m, "channel_error", feeder.error)
-
-
-def _share_port(m: Module, port: Any, images: Any) -> Any:
-    """Feed `port` from `images`, and from the stream that is returned. They are never valid together."""
-    words = images.signature.create(path=("words",))
-    m.d.comb += [
-        port.tdata.eq(Mux(words.tvalid, words.tdata, images.tdata)),
-        port.tlast.eq(Mux(words.tvalid, words.tlast, images.tlast)),
-        port.tvalid.eq(words.tvalid | images.tvalid),
-        words.tready.eq(port.tready),
-        images.tready.eq(port.tready),
-    ]
-    return words
+        wiring.connect(m, feeder.sets, system.s_axis_channel)
+        symbols, uses_solver, block = system.s_axis, Signal(reset_less=True), Signal(reset_less=True)
+        m.d.sync += [
+            uses_solver.eq((uses_solver | controls.solve) & ~controls.reset),
+            block.eq((block | symbols.tvalid & symbols.tuser[0]) & ~controls.reset),
+        ]
+        m.d.comb += [
+            feeder.start.eq(register(m, "start", controls.solve, _HANDOVER_CLOCKS)),
+            system.regulariser.eq(feeder.regulariser),
+            system.uses_host.eq(~uses_solver),
+            system.on_miss.eq(OnMiss.WAIT),
+            symbols.tuser[1:].eq(block),
+        ]
+        return system, system.coef_error | system.channel_error | system.missed
 
 
 class ChannelFeeder(wiring.Component):
-    """The solver's Verilog module, and a source of channels for it.
+    """A source of channels for the solver.
 
     Ports:
         start: A pulse sends one set. The first after a reset is quiet, and the second fills the words.
-        images, error: From the solver.
+        sets, regulariser: For the system block. The two sets have the numbers 0 and 1.
     """
 
-    def __init__(self, design: Design, target: Target) -> None:
-        self._design, self._target = design, target
-        images = axis_signature(design.load_bits, tlast=1)
-        super().__init__({"reset": In(1), "start": In(1), "images": Out(images), "error": Out(1)})
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        sets = system_signature(design).members["s_axis_channel"].flip()
+        super().__init__({"start": In(1), "sets": sets, "regulariser": Out(REGULARISER_BITS)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, design = Module(), self._design
-        solver = solver_signature(design).create(path=("solver",))
-        # A register of its own, since the solver lies far from the core.
-        reset = Signal(name="solver_reset", reset_less=True, attrs=self._target.copy_attributes)
-        m.d.sync += reset.eq(self.reset)
-        m.submodules.solver = instance_of(SOLVER_MODULE, solver, reset)
-        wiring.connect(m, solver.m_axis_coef, wiring.flipped(self.images))
-        channel, entries = solver.s_axis_channel, SolverShape.of(design).beat_entries
-        rows = design.matrices * design.solver_subcarriers * design.users
-        beat = Counter(m, "beat", rows * design.antennas // entries)
+        m, channel, entries = Module(), self.sets, SolverShape.of(self._design).beat_entries
+        beat = Counter(m, "beat", set_length(self._design) // entries)
         prbs = Signal(PRBS_BITS, init=PRBS_SEED)
         is_loud = Signal()
         is_taken = channel.tvalid & channel.tready
@@ -120,7 +120,7 @@ class ChannelFeeder(wiring.Component):
         m.d.comb += [
             channel.tdata.eq(Cat(quiet_or_loud)),
             channel.tlast.eq(beat.is_last),
-            solver.regulariser.eq(Mux(is_loud, repeated[:REGULARISER_BITS], prbs[:QUIET_REGULARISER_BITS])),
-            self.error.eq(solver.channel_error),
+            self.regulariser.eq(Mux(is_loud, repeated[:REGULARISER_BITS], prbs[:QUIET_REGULARISER_BITS])),
+            channel.tuser.eq(is_loud),
         ]
         return m

@@ -70,7 +70,8 @@ class BlockMatcher(wiring.Component):
         )
 
         stays = core.has_image & ~drops & ~core.drops_image & ~switches
-        is_own = stays & (is_for_any | Mux(self.arrives, self.arriving_number == number, next_block == number))
+        matches = Mux(self.arrives, self.arriving_number == number, next_block == number)
+        is_own = stays & (is_for_any | matches)
         # Behind a later block's image, the own one cannot come any more.
         is_hopeless = stays & ~self.arrives & ~is_before(number, next_block)
         keeps, has_used_one = Signal(), Signal()

@@ -151,7 +151,7 @@ class System(wiring.Component):
         m_axis: AXI4-Stream of samples, as on the precoder.
         on_miss: What a block does whose own image is not ready: 0 waits, 1 keeps the image before, and 2 or
             3 sends zeros. A block that waits gives up, and sends zeros, once a later block's image is ready.
-        clear: Lowers the four flags, and touches nothing else. An event in the same clock still raises its flag.
+        clear: Lowers the four flags, and touches nothing else. An event in the same clock wins.
         image_number: The number of the image in use.
         saturated: A sample was clipped since reset or `clear`.
         coef_error: An image was dropped as faulty since then, as that of a damaged set is.

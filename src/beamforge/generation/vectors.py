@@ -1,6 +1,6 @@
 """What the exported testbench sends and expects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,14 +8,15 @@ from beamforge.generation.images import DEFAULT_SNR_DB
 from beamforge.generation.modules import kinds_of
 from beamforge.hw.solver.shape import SolverShape
 from beamforge.model.design import Design
+from beamforge.model.golden.calibration import Factors, factor_fraction
 from beamforge.model.golden.coefficients import quantise
 from beamforge.model.golden.image import pack, to_hex
 from beamforge.model.golden.image_layout import Image
 from beamforge.model.golden.ports import PortLayout
-from beamforge.model.solver import set_shape, solver_model
+from beamforge.model.solver import set_length, set_shape
 from beamforge.model.solver.sets import RMS_ENTRY, solver_regulariser
 from beamforge.sim.scenario import Segment
-from beamforge.sim.solver import channel_packet
+from beamforge.sim.solver import ChannelSet, channel_packet
 
 # Vector 0 precedes any image. The first block runs at full rate and the second under stalls.
 BLOCK_STARTS = (1, 9)
@@ -66,10 +67,12 @@ def _from_solver(design: Design, rng: np.random.RandomState) -> _Source:
     shape, beat_entries = (*set_shape(design), 2), SolverShape.of(design).beat_entries
     channel = _complex(rng.randint(-_LARGEST_RAIL, _LARGEST_RAIL + 1, shape, dtype=np.int16))
     kappa = solver_regulariser(design, DEFAULT_SNR_DB)
-    facts = {"set_beats": channel.size // beat_entries, "beat_entries": beat_entries}
+    factors = _factors(design, rng)
+    inverted = ChannelSet(-1 - 1j - channel, kappa, None if factors is None else ~factors)
+    facts = {"set_beats": set_length(design) // beat_entries, "beat_entries": beat_entries}
     return (
-        [solver_model(design, each, kappa) for each in (channel, -1 - 1j - channel)],
-        {"channel": _hex_beats([channel_packet(channel, 0).data], design.load_bits)},
+        [ChannelSet(channel, kappa, factors).image(design), inverted.image(design)],
+        {"channel": _hex_beats([channel_packet(channel, 0, factors).data], design.load_bits)},
         facts | {"regulariser": kappa, "rms_entry": RMS_ENTRY},
     )
 
@@ -88,7 +91,16 @@ def _image(design: Design, rng: np.random.RandomState) -> Image:
         for row in rng.permutation(design.antennas)[: design.rows]:
             users = rng.permutation(design.users)[: design.taps]
             matrix[row, users] = _complex(rng.uniform(-1, 1, (design.taps, 2)))
-    return pack(design, [quantise(design, matrix) for matrix in matrices])
+    factors = _factors(design, rng)
+    return pack(design, [replace(quantise(design, matrix), factors=factors) for matrix in matrices])
+
+
+def _factors(design: Design, rng: np.random.RandomState) -> Factors | None:
+    """Calibration factors with rails from −1 to 1, if the design has any."""
+    if not design.calibration_bits:
+        return None
+    one = 1 << factor_fraction(design)
+    return rng.randint(-one, one + 1, (design.antennas, 2), dtype=np.int64)
 
 
 def _complex(rails: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from functools import partial
 
 from beamforge.constraints.board import Board
 from beamforge.constraints.device import PllSetting
-from beamforge.generation.modules import build_modules, reserved_dsps
+from beamforge.generation.modules import build_modules, reserved_dsps, system_of
 from beamforge.generation.verilog_core import Module
 from beamforge.hw.board.harness import CORE_MODULE
 from beamforge.hw.board.logic import BoardLogic
@@ -24,6 +24,11 @@ def board_modules(design: Design, board: Board, dsps: int | None) -> list[Module
     taken = reserved_dsps(design)
     budget = max(board.device.dsp_budget(None if dsps is None else dsps + taken) - taken, 0)
     return build_modules(design, name=CORE_MODULE, dsps=budget, family=board.device.family)
+
+
+def board_verilog(design: Design, modules: list[Module]) -> dict[str, str]:
+    """The text of `modules` and of the system block that wires them, by file name."""
+    return {module.file: module.verilog for module in (*modules, system_of(design, modules)) if module}
 
 
 def self_test(design: Design, modules: Sequence[Module]) -> Schedule:

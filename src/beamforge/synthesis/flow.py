@@ -10,6 +10,7 @@ from beamforge.constraints import find_board
 from beamforge.constraints.board import Board
 from beamforge.constraints.device import PllSetting
 from beamforge.generation.modules import build_modules, module_files
+from beamforge.generation.verilog_core import system_module
 from beamforge.hw.board.harness import CORE_MODULE, SOLVER_MODULE
 from beamforge.model.design import Design
 from beamforge.model.errors import CheckError, InputError
@@ -20,7 +21,14 @@ from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
 from beamforge.sim import tools
 from beamforge.synthesis import bitstream, fit, netlist_check, nextpnr, yosys
-from beamforge.synthesis.board_design import TOP, board_modules, board_sources, pin_file, self_test
+from beamforge.synthesis.board_design import (
+    TOP,
+    board_modules,
+    board_sources,
+    board_verilog,
+    pin_file,
+    self_test,
+)
 from beamforge.synthesis.families import BUILDINGS, MAPPINGS
 from beamforge.synthesis.routing import Routed, Router, SeedResult
 from beamforge.synthesis.seed_race import checked_seeds
@@ -120,7 +128,7 @@ def synth(
     with claim(folder, names, force=force):
         progress("Generating the board design")
         modules = board_modules(design, chosen, dsps)
-        verilog, schedule = {module.file: module.verilog for module in modules}, self_test(design, modules)
+        verilog, schedule = board_verilog(design, modules), self_test(design, modules)
         sources = board_sources(schedule, chosen, clock) | verilog | {_DESIGN_FILE: design.to_toml()}
         with workspace(folder, names) as scratch:
             for file, text in sources.items():
@@ -226,6 +234,7 @@ def check_build(
 def board_files(design: Design, board: Board, folder: Path) -> list[str]:
     """Every file that `synth` may replace or remove in the board's own `folder`."""
     names = [BUILDINGS[board.device.family].bitstream, pin_file(board), *_CORE_FILES, *_ROUTING_FILES]
+    names.append(f"{system_module(CORE_MODULE)}.v")
     # A design file that already says the same stays as it is: it may well be the one that we were given.
     with suppress(InputError):
         if Design.load(folder / _DESIGN_FILE) == design:

@@ -25,6 +25,7 @@ _BLOCKS = {
     r"\.core\.ifft\.(\w+)\.": r"the IFFT's \1",
     r"\.core\.ifft\.": "the IFFT",
     r"\.core\.buffer\.": "the output FIFO",
+    r"\.system\.(sets|blocks)\.": "the system block's control",
     r"logic\.(generator|checker|harness\.feeder)\.": "the self-test",
     r"logic\.link\.": "the UART link",
     # A net between two blocks may bear only the name that it has in their parent, so these come last.

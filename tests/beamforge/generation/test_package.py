@@ -344,6 +344,14 @@ def test_other_solvers_pass_the_testbench_and_the_linters(design, tmp_path):
 
 
 @pytest.mark.icarus
+@pytest.mark.parametrize("solver_lanes", [0, pytest.param(1, marks=pytest.mark.exhaustive)])
+def test_a_calibrated_design_passes_the_testbench(solver_lanes, tmp_path):
+    design = Design(antennas=8, users=2, beams=3, lanes=4, calibration_bits=6, solver_lanes=solver_lanes)
+    generate(design, tmp_path, name="a")
+    assert (done := simulate(tmp_path)).stdout.startswith("PASS"), done.stdout
+
+
+@pytest.mark.icarus
 def test_the_testbench_fails_on_a_wrong_set_and_a_wrong_time(solver_package):
     channel, bench = solver_package / "a__channel.hex", solver_package / "a__tb.v"
     channel.write_text("7fff7fff" + channel.read_text()[8:])

@@ -11,7 +11,7 @@ from beamforge.hw.target import target_for
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.design import Design
 from beamforge.sim.simulators import ecp5_multiplier_model
-from beamforge.synthesis.board_design import self_test
+from beamforge.synthesis.board_design import board_verilog, self_test
 
 pytestmark = pytest.mark.icarus
 
@@ -41,7 +41,8 @@ def board(design, family):
     modules = build_modules(design, family=family)
     schedule = self_test(design, modules)
     logic = to_verilog(BoardLogic(schedule, target_for(family), bit_clocks=32), "board")
-    return logic + "".join(each.verilog for each in modules) + ecp5_multiplier_model(), schedule.round_clocks
+    verilog = "".join(board_verilog(design, modules).values())
+    return logic + verilog + ecp5_multiplier_model(), schedule.round_clocks
 
 
 def leds(folder, design, *, rounds=1, fault="", family="generic"):
@@ -91,6 +92,10 @@ def leds(folder, design, *, rounds=1, fault="", family="generic"):
                 antennas=8, users=3, beams=3, lanes=4, structure="row-balanced", matrices=3, load_bits=128
             ),
             marks=pytest.mark.exhaustive,
+        ),
+        SMALL.replace(calibration_bits=6),
+        pytest.param(
+            SMALL.replace(calibration_bits=9, matrices=3, load_bits=64), marks=pytest.mark.exhaustive
         ),
         Design(
             antennas=8, users=3, lanes=2, structure="dense", rounding="shaped", coefficient_bits=3, matrices=3
@@ -149,6 +154,7 @@ def test_a_stuck_tid_fails(tmp_path):
     "design",
     [
         SMALL.replace(solver_lanes=2),
+        SMALL.replace(solver_lanes=2, calibration_bits=6),
         SMALL.replace(structure="dense", solver_lanes=2, solver_subcarriers=2, matrices=2, load_bits=256),
     ],
 )
@@ -158,5 +164,5 @@ def test_self_test_feeds_channels_through_the_solver(tmp_path, design):
 
 @pytest.mark.exhaustive
 def test_self_test_fails_on_a_fault_in_the_solver(tmp_path):
-    fault = "initial force board.harness.feeder.solver.regulariser = 0;"
+    fault = "initial force board.harness.system.regulariser = 0;"
     assert leds(tmp_path, SMALL.replace(solver_lanes=2), fault=fault) == [FAILED]

@@ -11,14 +11,14 @@ import pytest
 from beamforge.board_host import check as board_check
 from beamforge.board_host import link
 from beamforge.constraints import find_board
-from beamforge.generation.verilog_core import build_core
+from beamforge.generation.modules import build_modules
 from beamforge.hw.board.logic import BoardLogic
-from beamforge.hw.board.schedule import Schedule
 from beamforge.hw.target import target_for
 from beamforge.hw.verilog import to_verilog
 from beamforge.model.design import Design
 from beamforge.sim import simulators
 from beamforge.sim.board import BIT_CLOCKS, simulated_board
+from beamforge.synthesis.board_design import board_verilog, self_test
 
 SMALL = Design(antennas=8, users=2, beams=3, lanes=4)
 FLAGS = ("--antennas", 8, "--users", 2, "--beams", 3, "--lanes", 4, "--vectors", 2)
@@ -26,18 +26,9 @@ FLAGS = ("--antennas", 8, "--users", 2, "--beams", 3, "--lanes", 4, "--vectors",
 
 def compiled(design, rewrite=str, simulator="verilator"):
     """Icarus is several times slower here, so on a busy machine its replies come too late."""
-    core = build_core(design)
-    verilog = (
-        rewrite(
-            to_verilog(
-                BoardLogic(
-                    Schedule(design, core.latency_cycles), target_for("generic"), bit_clocks=BIT_CLOCKS
-                ),
-                "board",
-            )
-        )
-        + core.verilog
-    )
+    modules = build_modules(design)
+    logic = BoardLogic(self_test(design, modules), target_for("generic"), bit_clocks=BIT_CLOCKS)
+    verilog = rewrite(to_verilog(logic, "board")) + "".join(board_verilog(design, modules).values())
     return simulators.build(verilog, "board", simulator)
 
 
@@ -71,6 +62,17 @@ def test_a_good_board_passes_and_shows_it(cli, small, monkeypatch, name):
     assert outcome.status == 0
     assert outcome.json == {"self_test_passed": True, "vectors": 4, "mismatches": 0, "problems": []}
     assert json.loads(Path("report/board-test.json").read_text()) == {"format_version": 1} | outcome.json
+    assert (board.passed, board.failed) == (True, False)
+
+
+@pytest.mark.exhaustive
+def test_the_link_loads_its_images_past_the_solver(cli, monkeypatch):
+    monkeypatch.setattr(link, "SILENCE_SECONDS", 60)
+    with simulated_board(compiled(SMALL.replace(solver_lanes=2, calibration_bits=6))) as board:
+        outcome = cli(
+            "board-test", "--port", board.port, *FLAGS, "--solver-lanes", 2, "--calibration-bits", 6
+        )
+    assert outcome.status == 0
     assert (board.passed, board.failed) == (True, False)
 
 
