@@ -44,6 +44,7 @@ class Levels(NamedTuple):
     clipped: int  # coefficients' rails
     served: int  # users
     factors_db: float  # the mean power of the calibration factors
+    absent_db: float  # all antennas over those that are present
 
 
 def warn_of_power(design: Design, stored: Sequence[Coefficients], *, typical: bool = False) -> None:
@@ -112,6 +113,7 @@ def measure(design: Design, stored: Coefficients) -> Levels:
         clipped=stored.clipped,
         served=int(served.sum()),
         factors_db=_db(energy(factor_values(design, stored.factors))[present].mean()),
+        absent_db=-_db(present.mean()),
     )
 
 
@@ -191,6 +193,11 @@ def _cause_and_remedy(design: Design, levels: Levels) -> str:
         return (
             f"it serves {levels.served} of the users, whose entries are larger than min_users = "
             f"{design.min_users} makes room for; try --min-users {levels.served}{symbols}"
+        )
+    if min(levels.absent_db, levels.stored_db) > half_db > abs(levels.stored_db - levels.absent_db):
+        return (
+            "a solver gives the absent antennas' share of the power to the others; allow for that with "
+            f"{levels.absent_db:.1f} dB more --backoff-db"
         )
     if design.has_odd_values and levels.stored_db - levels.scale_db > half_db:
         return f"the {bits}-bit grid has no zero, so much of the power is rounding error; {more_bits}"

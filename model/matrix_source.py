@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamforge.model.beamspace import ComplexArray
-from beamforge.model.channels.presence import served_users
+from beamforge.model.channels.presence import present_antennas, served_users
 from beamforge.model.design import Design
 from beamforge.model.golden.calibration import Factors, rounded_factors
 from beamforge.model.golden.coefficients import Coefficients
@@ -85,7 +85,10 @@ class MatrixSource:
         for kappa, alike in groupby(sets, lambda each: each.regulariser):
             channels = np.concatenate([each.channel for each in alike])
             solved = zip(solver_matrices(design, channels, kappa, factors), channels, strict=True)
-            stored += [replace(each, served=served_users(channel)) for each, channel in solved]
+            stored += [
+                replace(each, served=served_users(channel), present=present_antennas(channel))
+                for each, channel in solved
+            ]
         return stored
 
 

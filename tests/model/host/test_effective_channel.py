@@ -217,3 +217,12 @@ def test_a_set_has_the_regulariser_of_the_mean_number_served():
     _, weaker = solver_inputs(bands, design, snr_db=10, factors=factors)
     assert weaker.factors is factors and weaker.regulariser == pytest.approx(full.regulariser / 4, abs=1)
     np.testing.assert_array_equal(weaker.channel, full.channel)
+
+
+def test_a_solver_that_overdrives_the_present_antennas_is_warned_of():
+    design = Design(structure="dense", antennas=16, users=2, lanes=2, solver_lanes=1)
+    channels = load_channels("los", design, drops=3) * (np.arange(16) < 8)
+    stored = matrix_source(design).stored(normalise(channels), EVEN_SHARES, snr_db=15)
+    assert "absent antennas' share of the power to the others; allow for that with 3.0 dB" in power_warning(
+        design, stored, typical=True
+    )
