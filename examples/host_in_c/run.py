@@ -63,8 +63,8 @@ def main(out: Path, program: Program = HOST) -> int:
         f"-I{include}",
         f"-I{include}/vltstd",
     ]
-    inputs = [f"{program.name}.o", "users.o", "model.cpp", *(HERE / each for each in program.board)]
-    run("c++", *options, "-o", program.name, *inputs, "-lm")
+    board = [HERE / each for each in program.board]
+    run("c++", *options, "-o", program.name, f"{program.name}.o", "users.o", "model.cpp", *board, "-lm")
 
     return subprocess.run([out / program.name], check=False).returncode
 
