@@ -88,10 +88,12 @@ class SteeredCore(Precoder):
             clips.eq(Cat(0, clips) | Cat(Cat(flags[time]).any() if time in flags else 0 for time in times)),
             valid.eq(Cat(block.o.valid, valid)),
         ]
-        beat, has_clipped = Signal(range(self.design.cycles_per_vector)), Signal()
-        ends_vector = valid[-1] & beat.all()
+        ends_vector, has_clipped = valid[-1], Signal()
+        if self.design.cycles_per_vector > 1:
+            beat = Signal(range(self.design.cycles_per_vector))
+            m.d.sync += beat.eq(beat + valid[-1])
+            ends_vector &= beat.all()
         m.d.sync += [
-            beat.eq(beat + valid[-1]),
             has_clipped.eq((has_clipped | clips[-1]) & ~ends_vector),
             self.clip.eq((has_clipped | clips[-1]) & ends_vector),
         ]

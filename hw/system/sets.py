@@ -79,7 +79,7 @@ class SetGate(wiring.Component):
         with m.If(is_taken & self.last):
             m.d.sync += [is_passing.eq(0), is_skipping.eq(0), is_idle.eq(1)]
 
-        beat, ends_set = Signal(range(self._beats)), Signal(init=self._beats == 1)
+        beat, ends_set = Signal(range(max(self._beats, 2))), Signal(init=self._beats == 1)
         with m.If(is_taken):
             m.d.sync += [
                 beat.eq(Mux(self.last, 0, beat + 1)),

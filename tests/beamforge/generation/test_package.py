@@ -268,6 +268,7 @@ OTHER_SOLVERS = [
         solver_subcarriers=3,
     ),
     Design(antennas=8, users=1, beams=1, lanes=1, load_bits=256, solver_lanes=1),
+    Design(antennas=8, users=1, beams=1, lanes=8, calibration_bits=4, solver_lanes=1),
     Design(antennas=16, users=5, beams=4, lanes=4, matrices=2, solver_lanes=4, solver_subcarriers=2),
 ]
 

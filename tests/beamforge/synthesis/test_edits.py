@@ -11,7 +11,7 @@ from beamforge.constraints import find_board
 from beamforge.constraints.ecp5 import LFE5U_85F
 from beamforge.hw.marks import ATTRIBUTE, Mark
 from beamforge.synthesis import ecp5, yosys
-from beamforge.synthesis.board_design import TOP, board_modules, board_sources, self_test
+from beamforge.synthesis.board_design import TOP, board_modules, board_sources, board_verilog, self_test
 from beamforge.synthesis.netlist import Netlist
 
 # Words in block RAM, and three slices of the output buffer.
@@ -51,3 +51,19 @@ def test_the_marks_survive_mapping_and_renaming(tmp_path):
     assert sum("ready_copy" in name for name in flip_flops) == 3
     assert sum("BEL" in cell["attributes"] for cell in flip_flops.values()) == 8 * 2 * 4 + 5
     assert all("BEL" in cell["attributes"] for cell in netlist.cells("DP16KD").values())
+
+
+@pytest.mark.exhaustive
+def test_the_marks_are_found_inside_the_system_block(tmp_path):
+    board, design = find_board("ulx3s-85f"), Design(antennas=8, users=1, beams=1, lanes=4, solver_lanes=1)
+    modules = board_modules(design, board, None)
+    files = board_verilog(design, modules)
+    files["top.il"] = board_sources(self_test(design, modules), board, board.pll_setting())["top.il"]
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    yosys.synthesise(tmp_path, list(files), top=TOP, target="ecp5", board_design=(design, board.device))
+    netlist = Netlist(json.loads((tmp_path / yosys.NETLIST).read_text())["modules"][TOP])
+    assert netlist.blocks(Mark.MAC_ARRAY) == ["logic.harness.system.core.array."]
+    assert "logic.harness.system.core.buffer.slice0." in netlist.blocks(Mark.OUTPUT_SLICE)
+    assert netlist.signal(Mark.HELD_SYMBOLS) and netlist.signal(Mark.VERDICT)
+    assert any("ready_copy" in name for name in netlist.cells("TRELLIS_FF"))
