@@ -53,29 +53,41 @@ class Block:
         return f"block {self.number} ({self.story})" if self.story else f"block {self.number}"
 
 
+class Run(NamedTuple):
+    """Everything between two resets, in the order of the clocks."""
+
+    offers: Sequence[Offer]
+    blocks: Sequence[Block]
+
+
 def drain_clocks(design: Design, vectors: int) -> int:
     """The status is read after each block that has so long before the next."""
     return vectors * design.cycles_per_vector + pipeline_clocks(design)
 
 
-def play(
-    simulation: Simulation, design: Design, offers: Sequence[Offer], blocks: Sequence[Block], **options: Any
-) -> driver.Verdict:
+def play(simulation: Simulation, design: Design, runs: Sequence[Run], **options: Any) -> driver.Verdict:
     """Check the samples, the flags, `image_number`, and that no block waits. See `driver.play`."""
-    ports, readings = PortLayout(design), _readings(design, blocks)
-    sent = list(_transmissions(design, blocks))
-    expected = Expected({"m_axis": ports.sample_bytes(np.concatenate([each.samples for each in sent]))})
-    verdict = driver.play(
-        simulation,
-        [_script(design, offers, blocks, list(readings.values()))],
-        lambda script: expected,
-        noun="vector",
-        difference=partial(sample_difference, ports),
-        **options,
-    )
-    (record,) = verdict.records
-    _check_pace(design, blocks, record, verdict)
-    statuses = list(_statuses(design, offers, blocks, sent, readings))
+    ports = PortLayout(design)
+    sent = {_script(design, *run): list(_transmissions(design, run.blocks)) for run in runs}
+
+    def golden(script: Script) -> Expected:
+        return Expected(
+            {"m_axis": ports.sample_bytes(np.concatenate([each.samples for each in sent[script]]))}
+        )
+
+    difference = partial(sample_difference, ports)
+    verdict = driver.play(simulation, list(sent), golden, noun="vector", difference=difference, **options)
+    for run, transmissions, record in zip(runs, sent.values(), verdict.records, strict=True):
+        _check_pace(design, run.blocks, record, verdict)
+        _check_status(design, run, transmissions, record, verdict)
+    return verdict
+
+
+def _check_status(
+    design: Design, run: Run, sent: Sequence[Transmission], record: Record, verdict: driver.Verdict
+) -> None:
+    blocks, readings = run.blocks, _readings(design, run.blocks)
+    statuses = list(_statuses(design, *run, sent, readings))
     for port, values in record.probed.items():
         wrong = [
             f"after {blocks[index].name}, `{port}` is {'X' if seen is None else seen}, not {right[port]}"
@@ -84,7 +96,6 @@ def play(
         ]
         if wrong:
             verdict.note(wrong[0], len(wrong))
-    return verdict
 
 
 def _readings(design: Design, blocks: Sequence[Block]) -> dict[int, int]:
@@ -94,7 +105,7 @@ def _readings(design: Design, blocks: Sequence[Block]) -> dict[int, int]:
     return {index: end - _READING_LEAD for index, end in enumerate(ends) if end >= drained[index]}
 
 
-def _script(design: Design, offers: Sequence[Offer], blocks: Sequence[Block], readings: list[int]) -> Script:
+def _script(design: Design, offers: Sequence[Offer], blocks: Sequence[Block]) -> Script:
     """After a first beat, its port holds another number, which the system must ignore."""
     sets, vectors = [], []
     for number, packet, clock in offers:
@@ -116,7 +127,7 @@ def _script(design: Design, offers: Sequence[Offer], blocks: Sequence[Block], re
             "on_miss": [(block.clock - 1, int(block.on_miss)) for block in blocks],
             "clear": [change for clock in cleared for change in ((clock - 1, 1), (clock, 0))],
         },
-        probes=dict.fromkeys((*FLAGS, "image_number"), readings),
+        probes=dict.fromkeys((*FLAGS, "image_number"), tuple(_readings(design, blocks).values())),
     )
 
 
@@ -158,7 +169,8 @@ def _check_pace(design: Design, blocks: Sequence[Block], record: Record, verdict
     """Every block must end the same time after its last vector was due."""
     ends, delays = record.end_clocks["m_axis"], []
     for block, count in zip(blocks, accumulate(len(each.symbols) for each in blocks), strict=True):
-        if count <= len(ends):
+        may_wait = block.on_miss == OnMiss.WAIT and block.image is None
+        if count <= len(ends) and not may_wait:
             due = record.origin + block.clock + len(block.symbols) * design.cycles_per_vector
             delays.append((ends[count - 1] - due, block.name))
     shortest = min([pipeline_clocks(design), *(delay for delay, _ in delays)])

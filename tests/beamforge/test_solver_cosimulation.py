@@ -36,8 +36,8 @@ def test_the_core_gets_the_images_that_the_solver_gave(cli, tmp_path, monkeypatc
         loaded.extend(segments[0].images)
         return play_segments(simulation, design, segments, **options)
 
-    def spy_on_solver(*arguments):
-        solved.append(solver_model(*arguments))
+    def spy_on_solver(*arguments, **options):
+        solved.append(solver_model(*arguments, **options))
         return solved[-1]
 
     monkeypatch.setattr("beamforge.cosimulation.core.play_segments", spy_on_core)

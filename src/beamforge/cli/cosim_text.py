@@ -27,5 +27,11 @@ def describe_cosim(
     )
 
 
+def describe_system(result: "CosimResult") -> list[str]:
+    return known_figures(
+        result, "The system: {system_blocks} blocks, with late, damaged, lost and early sets"
+    )
+
+
 def cosim_failure(result: "CosimResult") -> str | None:
     return "; ".join(result.problems) or None

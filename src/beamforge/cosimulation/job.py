@@ -5,16 +5,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-from beamforge.cosimulation import core, solver
+from beamforge.cosimulation import core, solver, system
 from beamforge.cosimulation.plan import Plan, checked_vectors
-from beamforge.generation.modules import Kind, build_modules, check_modules, kinds_of
-from beamforge.generation.verilog_core import DEFAULT_NAME
+from beamforge.generation.modules import Kind, build_modules, check_modules, kinds_of, system_of
+from beamforge.generation.verilog_core import DEFAULT_NAME, Module, system_module
+from beamforge.hw.system.core import steered_module
 from beamforge.model.channels import Reading
 from beamforge.model.design import Design
 from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import AlgorithmLike
 from beamforge.model.matrix_source import matrix_source
 from beamforge.model.progress import Progress, silent
+from beamforge.model.scenario import ActiveUsers, CalibrationSource
 from beamforge.output.files import write_file
 from beamforge.output.ownership import claim
 from beamforge.readers.sources import ChannelOptions, ChannelSource, listing_channel_options, open_and_warn
@@ -22,7 +24,7 @@ from beamforge.runtime.arguments import plain_arguments
 from beamforge.runtime.signals import exit_on_signals
 from beamforge.sim import simulators
 from beamforge.sim.simulators import Simulator
-from beamforge.sim.verilog_file import Source, find_module, read_module
+from beamforge.sim.verilog_file import Source, find_module, joined, read_module
 
 CORE_FILE = f"{DEFAULT_NAME}.v"
 _CHECKS = {"precoder": core.check, "solver": solver.check}
@@ -39,6 +41,9 @@ class CosimResult:
     With a solver, `solver_sets` is the number of its images that were compared, and `solver_cycles` is
     measured with no stall, from a set's last beat to its image's last. `mismatches` includes the solver's.
     With its images, `error_db` is taken at the users too: it may choose other beams than floating point.
+
+    `system_blocks` is the number of blocks that went through the system. It is None if there is no system, or
+    if the core or the solver has failed already.
     """
 
     vectors: int
@@ -53,6 +58,8 @@ class CosimResult:
     solver_sets: int | None = None
     solver_cycles: int | None = None
     solver_waves: Path | None = None
+    system_blocks: int | None = None
+    system_waves: Path | None = None
 
 
 @plain_arguments
@@ -65,6 +72,9 @@ def cosim(
     channels: ChannelSource = "los",
     hardware_algorithm: AlgorithmLike | None = None,
     group_subcarriers: int | None = None,
+    group_offset: int = 0,
+    active_users: ActiveUsers | None = None,
+    calibration: CalibrationSource | None = None,
     vectors: int | None = None,
     simulator: Simulator = "verilator",
     verilog: str | PathLike[str] | None = None,
@@ -81,7 +91,8 @@ def cosim(
     on consecutive vectors, full-scale values, and each source of `saturated` alone.
 
     With a solver, the channels first go through its Verilog, which meets stalls, sets of the wrong length
-    and a reset, and is compared with `solver_model`. The core then gets those images.
+    and a reset, and is compared with `solver_model`. The core then gets those images. Last, the system of
+    both meets sets that are late, damaged, never sent and early: each must cost only its own block.
 
     Args:
         design: The precoder, with B antennas and U users.
@@ -91,10 +102,15 @@ def cosim(
         hardware_algorithm: A name from `ALGORITHMS`, or your own `Algorithm`, in place of the design's. The
             host runs it. A solver is still checked, but the core does not get its images.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
+        calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
+            find them from `channels`. Default: ones.
         vectors: Vectors to cosimulate; at least 16 are. Default: 10,000, or 100 under Icarus.
         simulator: "verilator" or "icarus". Icarus also stands in where there is no Verilator.
-        verilog: A file to simulate. A solver must be in it, or in NAME__solver.v beside it. Without it, a
-            fresh precoder.v is written to `out`, and precoder__solver.v for a solver.
+        verilog: A file to simulate. A solver must be in it, or in NAME__solver.v beside it. A NAME__system.v
+            there is checked too. Without it, a fresh precoder.v is written to `out`, and with a solver the
+            other two.
         dsps: The most hard multipliers in a fresh precoder.v.
         waves: Write a VCD file for each module, named after it.
         seed: Seed of everything random.
@@ -114,10 +130,19 @@ def cosim(
     """
     simulator = simulators.available(simulator)
     vectors = checked_vectors(design, vectors, simulator)
-    opened = open_and_warn(channels, design, group_subcarriers=group_subcarriers, seed=seed, **reading)
+    opened = open_and_warn(
+        channels,
+        design,
+        group_subcarriers=group_subcarriers,
+        group_offset=group_offset,
+        active_users=active_users,
+        calibration=calibration,
+        seed=seed,
+        **reading,
+    )
     plan = Plan(
         design,
-        matrix_source(design, hardware_algorithm),
+        matrix_source(design, hardware_algorithm, opened.calibration),
         opened,
         vectors,
         simulator,
@@ -129,24 +154,32 @@ def cosim(
     if verilog is None:
         check_modules(design, dsps=dsps)
         sources, tops = [], [DEFAULT_NAME + kind.suffix for kind in kinds]
+        wiring, tops = None, tops + [system_module(DEFAULT_NAME)] * (len(kinds) > 1)
     else:
         sources = [_read(Path(verilog), kind) for kind in kinds]
-        tops = [source.top for source in sources]
+        wiring = _read_system(Path(verilog), sources)
+        tops = [source.top for source in (*sources, wiring) if source]
     names = [f"{top}.v" for top in tops if not sources] + [f"{top}.vcd" for top in tops if waves]
 
-    with claim(out if names else None, names, force=force, inputs=[verilog, channels]):
+    with claim(
+        out if names else None, names, force=force, inputs=[verilog, channels, *opened.scenario.files]
+    ):
         progress("Computing the images")
         loads = [] if plan.matrices.is_on_chip else core.host_loads(plan)
         if not sources:
             progress("Generating Verilog")
-            for module in build_modules(design, dsps=dsps):
-                write_file(folder / module.file, module.verilog)
-                sources.append(Source(module.verilog, module.name))
+            modules = build_modules(design, dsps=dsps)
+            sources = [_written(folder, module) for module in modules]
+            if module := system_of(design, modules):
+                wiring = _written(folder, module)
         outcomes = []
         for kind, source in reversed(list(zip(kinds, sources, strict=True))):
             waves_file = folder / f"{source.top}.vcd" if waves else None
             outcomes.append(_CHECKS[kind.role](plan, source, waves_file, loads))
             loads = outcomes[-1].loads
+        if wiring and not any(each.mismatches for each in outcomes):
+            waves_file = folder / f"{wiring.top}.vcd" if waves else None
+            outcomes.append(system.check(plan, joined(wiring, *sources), waves_file))
     return CosimResult(
         mismatches=sum(each.mismatches for each in outcomes),
         problems=tuple(problem for each in outcomes for problem in each.problems),
@@ -154,6 +187,19 @@ def cosim(
         channels=opened.reading,
         **{key: figure for each in outcomes for key, figure in each.figures.items()},
     )
+
+
+def _written(folder: Path, module: Module) -> Source:
+    write_file(folder / module.file, module.verilog)
+    return Source(module.verilog, module.name)
+
+
+def _read_system(core_file: Path, sources: list[Source]) -> Source | None:
+    """From the file beside the core's. The cores of earlier releases have none, and would fit none."""
+    text, name = sources[0]
+    beside = core_file.with_name(f"{system_module(name)}.v")
+    has_system = len(sources) > 1 and steered_module(name) in text and beside.exists()
+    return read_module(beside, "system") if has_system else None
 
 
 def _read(core_file: Path, kind: Kind) -> Source:

@@ -104,9 +104,10 @@ def simulate_system(
     numbers, served = _checked_numbers(sets, blocks, on_miss)
     symbols = {number: np.asarray(blocks[number]) for number in numbers}
     checked_vectors(design, sum(len(np.atleast_1d(each)) for each in symbols.values()), simulator)
+    channels: list[Any] = [sets[number] for number in served]
     checked = checked_sets(
         design,
-        [sets[number] for number in served],
+        channels,
         [_value_for(number, regulariser, "regulariser") for number in served],
         rounded_factors(design, calibration),
     )
@@ -125,7 +126,7 @@ def simulate_system(
     offers = list(map(bench.Offer, served, (channel_packet(*each) for each in checked), clocks))
 
     source = _fresh_system(design) if verilog is None else _read_system(Path(verilog))
-    verdict = bench.play(simulators.build(*source, simulator), design, offers, played)
+    verdict = bench.play(simulators.build(*source, simulator), design, [bench.Run(offers, played)])
     (record,) = verdict.records
     starts = np.cumsum([len(each) for each in symbols.values()])[:-1]
     return SimulateSystemResult(

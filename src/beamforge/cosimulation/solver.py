@@ -7,11 +7,11 @@ import numpy as np
 from beamforge.cosimulation.plan import Load, Outcome, Plan, own_drops
 from beamforge.generation.images import DEFAULT_SNR_DB
 from beamforge.generation.verilog_core import solver_timing
-from beamforge.model.channels import ChannelSet, normalise
-from beamforge.model.design import Design
-from beamforge.model.host.algorithms.groups import group_stacks, with_spares
+from beamforge.model.channels import normalise
+from beamforge.model.host.algorithms.groups import design_stacks, with_spares
 from beamforge.model.host.matrices import ideal_matrices
-from beamforge.model.solver.sets import RMS_ENTRY, solver_sets
+from beamforge.model.scenario import EVEN_SHARES
+from beamforge.model.solver.sets import RMS_ENTRY, solver_inputs
 from beamforge.sim import simulators
 from beamforge.sim import solver as bench
 from beamforge.sim.verilog_file import Source
@@ -26,7 +26,7 @@ def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> 
     design = plan.design
     cycles, set_cycles = solver_timing(design)
     count = min(max(plan.vectors * _CLOCKS_PER_VECTOR // set_cycles, _FEWEST_SETS), _MOST_SETS)
-    sets = [_channel_set(design, plan.channels, number) for number in range(count)]
+    sets = [channel_set(plan, number) for number in range(count)]
     plan.progress(f"Compiling the solver's Verilog with {plan.simulator}")
     simulation = simulators.build(*source, plan.simulator, waves=bool(waves))
     scripts = bench.rough(design, sets, set_cycles)
@@ -41,25 +41,28 @@ def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> 
             "solver_cycles": bench.measured_cycles(verdict),
             "solver_waves": waves,
         },
-        loads or [_load(design, each) for each in sets],
+        loads or [_load(plan, each) for each in sets],
     )
 
 
-def _load(design: Design, sent: bench.ChannelSet) -> Load:
+def _load(plan: Plan, sent: bench.ChannelSet) -> Load:
     """The image is `solver_model`'s. The solver's Verilog gave the same, or has already failed."""
-    stacks = group_stacks(sent.channel / RMS_ENTRY, 1)
+    design = plan.design
+    stacks = design_stacks(design, sent.channel / RMS_ENTRY, matrices=1)
     # The host keeps the phase of a user's middle subcarrier, and the solver that of the first.
     stacks *= np.exp(1j * np.angle(np.vecdot(stacks[:, :1], sent.channel[:, :1])))[..., None]
-    return Load(stacks, ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB), sent.image(design))
+    ideal = ideal_matrices(design, stacks, snr_db=DEFAULT_SNR_DB, factors=sent.factors)
+    return Load(stacks, ideal, sent.image(design))
 
 
-def _channel_set(design: Design, channels: ChannelSet, number: int) -> bench.ChannelSet:
+def channel_set(plan: Plan, number: int) -> bench.ChannelSet:
     """Set `number`. With flat channels, each of its matrices is for a drop of its own."""
-    drops, grouping = channels.values, channels.scenario.grouping
+    design, drops = plan.design, plan.channels.values
     if drops.ndim == 4:
-        band = normalise(drops[[number % len(drops)]])
-        sets, regulariser = solver_sets(band, design, snr_db=DEFAULT_SNR_DB, grouping=grouping)
-        return bench.ChannelSet(np.array(with_spares(sets[0], design.matrices)), regulariser)
-    own = drops[own_drops(drops, design.matrices, number)]
-    sets, regulariser = solver_sets(normalise(own), design, snr_db=DEFAULT_SNR_DB, matrices=1)
-    return bench.ChannelSet(sets[:, 0], regulariser)
+        band, grouping = normalise(drops[[number % len(drops)]]), plan.channels.scenario.grouping
+    else:
+        band, grouping = normalise(drops[own_drops(drops, design.matrices, number)])[None], EVEN_SHARES
+    ((channel, regulariser, factors),) = solver_inputs(
+        band, design, snr_db=DEFAULT_SNR_DB, grouping=grouping, factors=plan.matrices.factors
+    )
+    return bench.ChannelSet(np.array(with_spares(channel, design.matrices)), regulariser, factors)

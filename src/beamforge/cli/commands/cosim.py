@@ -8,7 +8,7 @@ import typer
 from beamforge.cli import options
 from beamforge.cli.algorithm_option import HardwareAlgorithm, read_algorithm
 from beamforge.cli.channel_input import read_and_tell
-from beamforge.cli.cosim_text import cosim_failure, describe_cosim
+from beamforge.cli.cosim_text import cosim_failure, describe_cosim, describe_system
 from beamforge.cli.output import print_result, show_progress
 from beamforge.model.design import Design
 
@@ -21,7 +21,7 @@ def cosim_command(
     simulator: options.Simulator = "verilator",
     verilog: Annotated[
         Path | None,
-        typer.Option(help="Simulate this file, and any NAME__solver.v beside it, instead of fresh ones."),
+        typer.Option(help="Simulate this file, and any solver and system beside it, instead of fresh ones."),
     ] = None,
     waves: Annotated[bool, typer.Option("--waves", help="Write a VCD waveform.")] = False,
     channels: options.Channels = "los",
@@ -54,6 +54,6 @@ def cosim_command(
             force=force,
             progress=progress,
         )
-    lines = describe_cosim(design, result, algorithm)
-    lines += [f"Wrote {file}" for file in (result.waves, result.solver_waves) if file]
+    lines = describe_cosim(design, result, algorithm) + describe_system(result)
+    lines += [f"Wrote {file}" for file in (result.waves, result.solver_waves, result.system_waves) if file]
     print_result(result, "\n".join(lines), as_json=as_json, failure=cosim_failure(result))
