@@ -55,11 +55,12 @@ class Service(NamedTuple):
 
 
 def fits(design: Design, clock_mhz: float, *, axi_lite: bool = False) -> Service:
-    """Every carrier at 120 kHz spacing, against `design` at `clock_mhz`."""
+    """Every carrier at 120 kHz spacing, against `design` at `clock_mhz`.
+
+    With `axi_lite`, the images come through the registers.
+    """
     layout, carriers = ImageLayout(design), []
-    # A solver's images go straight to the core, also behind registers.
-    uses_registers = axi_lite and not design.solver_lanes
-    load_clocks = _AXI_LITE_CLOCKS_PER_WORD * layout.words if uses_registers else layout.beats
+    load_clocks = _AXI_LITE_CLOCKS_PER_WORD * layout.words if axi_lite else layout.beats
     load_mhz = load_clocks / _SLOT_MICROSECONDS
     has_real_symbols = design.symbol_format == "iq" and design.symbol_bits >= _REAL_SYMBOL_BITS
     evm_percent = core_evm_percent(design)
@@ -81,4 +82,4 @@ def fits(design: Design, clock_mhz: float, *, axi_lite: bool = False) -> Service
                 has_real_signal=is_fit and clock_mhz >= max(needed_mhz, load_mhz),
             )
         )
-    return Service(carriers, has_real_symbols, uses_registers, load_clocks, load_mhz, evm_percent, modulation)
+    return Service(carriers, has_real_symbols, axi_lite, load_clocks, load_mhz, evm_percent, modulation)

@@ -116,7 +116,8 @@ def package_files(
             "modules": listed,
             "feeders": listed[1:],
             "nets": _nets,
-            "service": carriers.fits(design, clock_mhz, axi_lite=axi_lite),
+            # In a system the images go straight to the core, also behind registers.
+            "service": carriers.fits(design, clock_mhz, axi_lite=axi_lite and not system),
             "evm_limits": carriers.EVM_LIMITS,
             "example": image_example(design),
             "sources": " ".join(module.file for module in built),

@@ -12,6 +12,7 @@ from beamforge.analysis.curves import HARDWARE, UNGROUPED
 from beamforge.analysis.error_rate import ber
 from beamforge.model.channels import ChannelSet
 from beamforge.model.design import MAX_MATRICES, Design, as_flags
+from beamforge.model.errors import InputError
 from beamforge.model.host.algorithms import Algorithm
 from beamforge.model.link.crossing import STEP_DB
 from beamforge.model.matrix_source import matrix_source
@@ -170,8 +171,7 @@ def _finer_groups(grouping: Grouping, subcarriers: int, matrices: int) -> Iterat
 
 def same_size_shapes(design: Design) -> Iterator[Design]:
     """Other members of the family with at most the coefficients of `design`: K rows, 2K, 4K, … and B."""
-    # They are all row-balanced if `design` is row-select, and the solver makes no such matrix.
-    if not design.has_transform or design.solver_lanes:
+    if not design.has_transform:
         return
     size = design.rows * design.taps
     beams = size // design.users
@@ -181,9 +181,12 @@ def same_size_shapes(design: Design) -> Iterator[Design]:
         if rows == beams:
             shape = design.replace(structure="row-select", beams=beams)
         elif taps := size // rows:
-            shape = design.replace(
-                structure="row-balanced", beams=max(rows * taps // design.users, 1), rows=rows
-            )
+            try:
+                shape = design.replace(
+                    structure="row-balanced", beams=max(rows * taps // design.users, 1), rows=rows
+                )
+            except InputError:  # another field rules that structure out, as a solver does
+                continue
         else:
             continue
         if shape.rows * shape.taps <= size and (shape.rows, shape.taps) != (design.rows, design.taps):
