@@ -15,6 +15,7 @@ from beamforge import (
     solver_model,
 )
 from beamforge.generation.modules import build_modules, system_of
+from beamforge.generation.verilog_core import solver_timing
 
 pytestmark = pytest.mark.usefixtures("shared_cores")
 
@@ -80,10 +81,15 @@ def test_a_long_run_puts_a_good_block_after_each_fault(tmp_path):
 
 
 @exhaustive
-def test_a_package_with_no_system_is_still_checked(tmp_path, simulator):
+def test_a_package_of_an_earlier_release_is_still_checked(tmp_path, simulator, monkeypatch):
+    """It has no system, no module for one in its core, and a solver that takes other clocks."""
     write_package(tmp_path).unlink()
+    core, timing = tmp_path / "precoder.v", solver_timing(DESIGN)
+    core.write_text(core.read_text().replace("precoder__core", "inner"))
+    newer = timing._replace(cycles=timing.cycles - 2)
+    monkeypatch.setattr("beamforge.cosimulation.solver.solver_timing", lambda design: newer)
     result = check(tmp_path, simulator)
-    assert (result.problems, result.solver_sets, result.system_blocks) == ((), 3, None)
+    assert (result.problems, result.solver_cycles, result.system_blocks) == ((), timing.cycles, None)
 
 
 def test_a_calibrated_solver_with_idle_users(tmp_path, simulator):

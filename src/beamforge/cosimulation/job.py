@@ -1,6 +1,6 @@
 """`cosim`: each of a design's modules against its model, bit for bit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -157,7 +157,9 @@ def cosim(
         wiring, tops = None, tops + [system_module(DEFAULT_NAME)] * (len(kinds) > 1)
     else:
         sources = [_read(Path(verilog), kind) for kind in kinds]
-        wiring = _read_system(Path(verilog), sources)
+        text, name = sources[0]
+        plan = replace(plan, is_older=len(kinds) > 1 and steered_module(name) not in text)
+        wiring = None if plan.is_older or len(kinds) == 1 else _read_system(Path(verilog), name)
         tops = [source.top for source in (*sources, wiring) if source]
     names = [f"{top}.v" for top in tops if not sources] + [f"{top}.vcd" for top in tops if waves]
 
@@ -194,12 +196,9 @@ def _written(folder: Path, module: Module) -> Source:
     return Source(module.verilog, module.name)
 
 
-def _read_system(core_file: Path, sources: list[Source]) -> Source | None:
-    """From the file beside the core's. The cores of earlier releases have none, and would fit none."""
-    text, name = sources[0]
-    beside = core_file.with_name(f"{system_module(name)}.v")
-    has_system = len(sources) > 1 and steered_module(name) in text and beside.exists()
-    return read_module(beside, "system") if has_system else None
+def _read_system(core_file: Path, core_name: str) -> Source | None:
+    beside = core_file.with_name(f"{system_module(core_name)}.v")
+    return read_module(beside, "system") if beside.exists() else None
 
 
 def _read(core_file: Path, kind: Kind) -> Source:

@@ -49,6 +49,7 @@ class Plan:
     seed: int
     progress: Progress
     is_fresh: bool  # the Verilog is generated for this run
+    is_older: bool = False  # it is of a release that had no system
 
     @contextmanager
     def playing(self, stage: str, total: int, waves: Path | None) -> Iterator[dict[str, Any]]:

@@ -32,7 +32,9 @@ def check(plan: Plan, source: Source, waves: Path | None, loads: list[Load]) -> 
     scripts = bench.rough(design, sets, set_cycles)
     with plan.playing("Cosimulating the solver", 1 + len(scripts[-1].sends[bench.CHANNEL]), waves) as options:
         verdict = bench.play(simulation, design, scripts, **options)
-    bench.check_cycles(verdict, cycles)
+    # The solvers of earlier releases make the same images in other clocks.
+    if not plan.is_older:
+        bench.check_cycles(verdict, cycles)
     return Outcome(
         verdict.mismatches,
         [f"the solver: {each}" for each in verdict.problems],
