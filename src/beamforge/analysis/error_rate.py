@@ -49,7 +49,7 @@ def ber(
         design: The precoder, with B antennas and U users.
         channels: An array (drops, U, B) or (drops, subcarriers, U, B), a channel file, or a built-in model.
             Path loss is allowed.
-        algorithms: Names from `ALGORITHMS`, your own functions or `Algorithm`s, and "hardware" for the
+        algorithms: Names from `ALGORITHMS`, functions or `Algorithm` objects, and "hardware" for the
             fixed-point datapath, which brings its algorithm along. Default: "wf" and "hardware".
         hardware_algorithm: Whose matrices the core gets. Default: the design's own algorithm, or its solver.
             A list of several gives a curve "hardware:NAME" for each.
