@@ -94,7 +94,7 @@ class Scenario:
 
     Attributes:
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
-        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / group_subcarriers⌋, as 5G counts from point A.
         active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
         calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
             find them from drops that the error rate then does not use. Default: ones.

@@ -50,7 +50,7 @@ def precode(
         rows: For `balanced`, the number of nonzero rows, from K to B. Default: B.
         matrices: For wideband channels, the groups that the subcarriers are shared among.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
-        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / group_subcarriers⌋, as 5G counts from point A.
 
     Returns:
         (drops, B, U), or for wideband channels (drops, matrices, B, U). Each matrix has unit Frobenius

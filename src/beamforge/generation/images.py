@@ -75,7 +75,7 @@ def precoding_matrix(
         drop: Which drop, from 0.
         snr_db: The SNR that the matrix is made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
-        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / group_subcarriers⌋, as 5G counts from point A.
         active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
         calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
             find them from `channels`. Default: ones.
@@ -154,7 +154,7 @@ def compute_image(
         drop: Which drop, from 0.
         snr_db: The SNR that the matrices are made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
-        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / group_subcarriers⌋, as 5G counts from point A.
         active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
         calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
             find them from `channels`. Default: ones.
@@ -289,7 +289,7 @@ def coefficients(
         drop: Which drop of `channels`, from 0.
         snr_db: The SNR that the matrices for `channels` are made for.
         group_subcarriers: Subcarrier f uses matrix ⌊f / this⌋. Default: the matrices share the band evenly.
-        group_offset: Subcarrier f uses matrix ⌊(f + this) / `group_subcarriers`⌋, as 5G counts from point A.
+        group_offset: Subcarrier f uses matrix ⌊(f + this) / group_subcarriers⌋, as 5G counts from point A.
         active_users: Serve only N users, or from LOW to HIGH as in (1, 4). They are drawn for each matrix.
         calibration: B complex factors for a design with `calibration_bits`: a file, an array, or "auto" to
             find them from `channels`. Default: ones.

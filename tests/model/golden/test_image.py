@@ -59,7 +59,9 @@ def test_format_version_1_is_frozen():
 def test_every_field_of_the_core_is_in_the_signature(field):
     base = SMALL.replace(structure="row-balanced", symbol_bits=3)
     values = {"structure": "dense", "antennas": 16, "rows": 7, "load_bits": 64}
-    values |= {"symbol_format": "iq", "rounding": "shaped"}
+    values |= {"symbol_format": "iq", "rounding": "shaped", "min_users": 1}
+    if field == "min_users":
+        base = base.replace(symbol_format="iq")
     assert ImageLayout(base.replace(**{field: values.get(field, 4)})).signature != ImageLayout(base).signature
 
 
