@@ -8,9 +8,11 @@ import pytest
 
 import beamforge
 from beamforge import Design, InputError, ber, compute_image, load_channels, normalise, precode
-from beamforge.cosimulation.solver import _channel_set
+from beamforge.cosimulation.plan import Plan
+from beamforge.cosimulation.solver import channel_set
 from beamforge.main_job.advice import Adviser
 from beamforge.model.golden.image import to_hex
+from beamforge.model.matrix_source import matrix_source
 from beamforge.model.progress import silent
 from beamforge.readers.sources import open_channels
 
@@ -57,8 +59,14 @@ def test_one_group_can_hold_the_band_however_many_matrices_there_are():
 
 def test_the_solver_gets_the_same_groups():
     design = DESIGN.replace(matrices=4, solver_lanes=2, solver_subcarriers=2)
-    sent = _channel_set(design, open_channels(STEPS, design, group_subcarriers=4), 0).channel
-    assert np.array_equal(sent, _channel_set(design, open_channels(FLAT[:, [0, 1, 2, 2]], design), 0).channel)
+
+    def first_set(channels, **groups):
+        opened = open_channels(channels, design, **groups)
+        return channel_set(
+            Plan(design, matrix_source(design), opened, 16, "icarus", 0, silent, True), 0
+        ).channel
+
+    assert np.array_equal(first_set(STEPS, group_subcarriers=4), first_set(FLAT[:, [0, 1, 2, 2]]))
 
 
 def test_gaps_keep_their_place_and_guards_that_shift_the_groups_are_named():
