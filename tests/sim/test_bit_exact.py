@@ -237,7 +237,7 @@ def test_sums_of_values_made_at_load_time(design, dsps):
 @pytest.mark.icarus
 @pytest.mark.exhaustive
 def test_units_with_and_without_symbol_rams_need_only_a_reset(monkeypatch):
-    monkeypatch.setattr(symbol_rams, "spare_block_rams", lambda design: 5 * design.taps)
+    monkeypatch.setattr(symbol_rams, "spare_block_rams", lambda design, target: 5 * design.taps)
     assert symbol_rams.units_with_symbol_rams(WITH_SYMBOL_RAMS, target_for("generic")) == 5
     assert_reset_is_enough(WITH_SYMBOL_RAMS)
 
