@@ -9,7 +9,7 @@ from pathlib import Path
 from beamforge import Design, load_channels, normalise
 from beamforge.generation.images import DEFAULT_SNR_DB
 from beamforge.generation.verilog_core import DEFAULT_NAME, build_solver, solver_module, solver_timing
-from beamforge.model.solver.sets import solver_sets
+from beamforge.model.solver.sets import solver_inputs
 from beamforge.output.files import write_file
 from beamforge.sim import driver
 from beamforge.sim import solver as bench
@@ -29,13 +29,9 @@ def map_solver(design: Design, folder: Path) -> str:
 
 def simulate(design: Design, netlist: str) -> driver.Verdict:
     """As a short `cosim` does: two good sets, a reset and a set that is too long, under Icarus."""
-    channels, regulariser = solver_sets(
-        normalise(load_channels("los", design, drops=2)), design, snr_db=DEFAULT_SNR_DB
-    )
+    sets = solver_inputs(normalise(load_channels("los", design, drops=2)), design, snr_db=DEFAULT_SNR_DB)
     timing = solver_timing(design)
-    scripts = bench.rough(
-        design, [bench.ChannelSet(each, regulariser) for each in channels], timing.set_cycles
-    )
+    scripts = bench.rough(design, [bench.ChannelSet(*each) for each in sets], timing.set_cycles)
     verdict = bench.play(compiled(netlist, _TOP, "ecp5"), design, scripts, idle_payload_may_be_x=True)
     bench.check_cycles(verdict, timing.cycles)
     return verdict

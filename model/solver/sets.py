@@ -53,19 +53,6 @@ def solver_inputs(
     return inputs
 
 
-def solver_sets(
-    estimates: ComplexArray,
-    design: Design,
-    *,
-    snr_db: float,
-    matrices: int | None = None,
-    grouping: Grouping = EVEN_SHARES,
-) -> tuple[ComplexArray, int]:
-    """The channels of `solver_inputs` as one array, and the regulariser for all U users."""
-    inputs = solver_inputs(estimates, design, snr_db=snr_db, matrices=matrices, grouping=grouping)
-    return np.array([each.channel for each in inputs]), solver_regulariser(design, snr_db)
-
-
 def solver_regulariser(design: Design, snr_db: float, served: float | None = None) -> int:
     """κ as the solver's port takes it, for entries of `RMS_ENTRY` and by default all users."""
     kappa = regulariser(design.users if served is None else served, snr_db)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beamforge import Design, solver_model
-from beamforge.model.solver.sets import solver_sets
+from beamforge.model.solver.sets import solver_inputs
 
 DESIGN = Design(antennas=8, users=2, beams=4, solver_lanes=2)
 
@@ -13,8 +13,8 @@ def numbered_band(subcarriers):
 
 
 def taken(band, *, user=0, **fields):
-    sets, _ = solver_sets(band, DESIGN.replace(**fields), snr_db=10)
-    return (sets[0, :, :, user, 0].imag - 1).tolist()
+    (only,) = solver_inputs(band, DESIGN.replace(**fields), snr_db=10)
+    return (only.channel[:, :, user, 0].imag - 1).tolist()
 
 
 @pytest.mark.parametrize(
@@ -49,8 +49,8 @@ def test_an_empty_group_borrows_the_subcarrier_below_it():
 
 def test_entries_and_regulariser_are_scaled_rounded_and_clipped():
     flat = np.full((1, 2, 8), 0.5003 - 40j)
-    sets, regulariser = solver_sets(flat, DESIGN, snr_db=10)
-    assert np.all(sets == 512 - 32768j)
+    ((channel, regulariser, _),) = solver_inputs(flat, DESIGN, snr_db=10)
+    assert np.all(channel == 512 - 32768j)
     assert regulariser == 209715
-    assert solver_sets(flat, DESIGN, snr_db=-40)[1] == 2**32 - 1
-    assert solver_model(DESIGN, sets[0], regulariser).dtype == np.uint32
+    assert solver_inputs(flat, DESIGN, snr_db=-40)[0].regulariser == 2**32 - 1
+    assert solver_model(DESIGN, channel, regulariser).dtype == np.uint32
